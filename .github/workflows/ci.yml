@@ -19,5 +19,5 @@ jobs:
     # These images are Debian, whose chromium is an ordinary package. Ubuntu's is a snap.
     container: python:${{ matrix.python }}-bookworm
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
       - run: bash .ci/run
