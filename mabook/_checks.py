@@ -57,8 +57,19 @@ def warn(message: str) -> None:
     warnings.warn(message, EstimationWarning, stacklevel=level)
 
 
+def scalar(value: Any) -> Any:
+    """Return the content of an array with no axes, as np.load gives a number, or else the value."""
+    return value[()] if isinstance(value, np.ndarray) and value.ndim == 0 else value
+
+
+def generator(rng: Any) -> np.random.Generator:
+    """Return the generator that a seed stands for, or the one that was given."""
+    return np.random.default_rng(scalar(rng))
+
+
 def count(name: str, value: Any, least: int = 1) -> int:
     """Return a whole number that is at least `least`."""
+    value = scalar(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
         raise ValueError(f"{name} must be a whole number of at least {least}, got {value!r}")
     return int(value)
@@ -66,6 +77,7 @@ def count(name: str, value: Any, least: int = 1) -> int:
 
 def number(name: str, value: Any, *, positive: bool = False) -> float:
     """Return a finite real number that is not negative, or that is positive."""
+    value = scalar(value)
     real = isinstance(value, numbers.Real) and math.isfinite(value)
     if not real or value < 0 or (positive and value == 0):
         kind = "positive" if positive else "non-negative"
@@ -137,7 +149,7 @@ def instance(name: str, value: Any, kind: type) -> None:
 
 def noise_variance(snr_db: float) -> float:
     """Return 10 ** (-snr_db / 10), which is 0 for an infinite SNR."""
-    if not isinstance(snr_db, numbers.Real) or not snr_db > -3000:
+    if not isinstance(scalar(snr_db), numbers.Real) or not snr_db > -3000:
         raise ValueError(f"snr_db must be a number of decibels, or math.inf, got {snr_db!r}")
     return 10 ** (-float(snr_db) / 10)
 

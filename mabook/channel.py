@@ -192,7 +192,7 @@ def random_channel(
     """
     tx_paths, rx_paths = _checks.count("tx_paths", tx_paths), _checks.count("rx_paths", rx_paths)
     share = 1.0 if eta == math.inf else _checks.number("eta", eta) / (eta + 1)
-    rng = np.random.default_rng(rng)
+    rng = _checks.generator(rng)
     departures = direction_cosines(*rng.uniform(0, np.pi, (2, tx_paths)))
     arrivals = direction_cosines(*rng.uniform(0, np.pi, (2, rx_paths)))
     diagonal = np.eye(rx_paths, tx_paths, dtype=bool)

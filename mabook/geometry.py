@@ -84,7 +84,7 @@ def scatter(region: Positions, count: int, *, rng: Seed = None) -> Array:
     points = np.asarray(_checked("region", region))
     if _checks.count("count", count) > len(points):
         raise ValueError(f"count must be at most the region's {len(points)} points, got {count}")
-    return points[np.sort(np.random.default_rng(rng).choice(len(points), count, replace=False))]
+    return points[np.sort(_checks.generator(rng).choice(len(points), count, replace=False))]
 
 
 def direction_cosines(azimuth: ArrayLike, elevation: ArrayLike) -> Array:

@@ -207,7 +207,7 @@ def sweep(
     for key, case in cases.items():
         _checks.instance(f"cases[{key!r}]", case, Case)
 
-    root = int(np.random.default_rng(rng).integers(2**63))
+    root = int(_checks.generator(rng).integers(2**63))
     shared = (root, dict(estimators), list(cases.values()), bound)
     jobs = (partial(_trial, number, *shared, **regions) for number in range(trials))
     finished: list[list[dict[str, _Outcome]]] = []

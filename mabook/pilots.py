@@ -138,7 +138,7 @@ def measure(channel: Channel, plan: PilotPlan, *, snr_db: float, rng: Seed = Non
     _checks.instance("channel", channel, Channel)
     _checks.instance("plan", plan, PilotPlan)
     sigma = math.sqrt(_checks.noise_variance(snr_db))
-    rng = np.random.default_rng(rng)
+    rng = _checks.generator(rng)
 
     first = channel.matrix(plan.rx_fixed, plan.tx_probes)
     tx_stage = first + sigma * _complex_normal(rng, first.shape)

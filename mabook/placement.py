@@ -158,7 +158,7 @@ def place_antennas(
     r, t = np.asarray(_checked("rx", rx)), np.asarray(_checked("tx", tx))
     N, M = _checks.count("rx_antennas", rx_antennas), _checks.count("tx_antennas", tx_antennas)
     distance, rho = _checks.number("min_distance", min_distance), _snr_per_antenna(snr_db, M)
-    rng = np.random.default_rng(rng)
+    rng = _checks.generator(rng)
     if isinstance(channel, WidebandChannel):
         paths, advice = len(channel.gains), "Use fewer subcarriers or positions."
         size = len(frequencies(frequency_hz)) * (len(r) + len(t) + paths)

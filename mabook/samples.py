@@ -104,7 +104,7 @@ def random_moves(
     >>> random_moves(10, tx=np.eye(4, 2), rx=np.eye(4, 2), rng=0)["tx"].shape
     (160, 2)
     """
-    rng, antennas = np.random.default_rng(rng), _checks.count("antennas", antennas)
+    rng, antennas = _checks.generator(rng), _checks.count("antennas", antennas)
     stops = range(_checks.count("moves", moves))
     t, r = (np.array([scatter(end, antennas, rng=rng) for _ in stops]) for end in (tx, rx))
     where = {
@@ -139,7 +139,7 @@ def measure_samples(
     given = [_checks.pairs(name, end) for name, end in (("tx", tx), ("rx", rx)) if end is not None]
     count = len(given[0]) if given else np.size(np.asarray(frequency_hz))
     where = Samples(np.zeros(count), tx=tx, rx=rx)
-    noise = sigma * _complex_normal(np.random.default_rng(rng), (count,))
+    noise = sigma * _complex_normal(_checks.generator(rng), (count,))
     if isinstance(channel, WidebandChannel):
         f = frequencies(frequency_hz, count)
         values = channel.values(where.rx, where.tx, f) + noise

@@ -1,13 +1,16 @@
-"""Arrays keep their meaning on the way in."""
+"""Arguments keep their meaning on the way in, in every public function."""
 
+import pickle
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import mabook as mb
 from mabook import _checks
+from mabook.teaching import Slider, projects
 from mabook.tensor import khatri_rao
 
 
@@ -81,6 +84,87 @@ def test_a_mask_is_never_dropped(call):
 
         with pytest.raises(ValueError, match="masked"):
             call(mask)
+
+
+ENDS = {"rx": GRID, "tx": GRID}
+TONES = 1e9 + 1e7 * np.arange(4)
+SCAN = mb.measure_samples(CHANNEL, rx=POINTS, snr_db=30, rng=0)
+SWEPT = mb.measure_samples(
+    WIDE, **mb.random_moves(3, **ENDS, frequency_hz=TONES, rng=0), snr_db=30, rng=0
+)
+TRUE = {"departures": COSINES, "arrivals": CHANNEL.arrivals}
+FIXTURES = Path(__file__).parent / "files/fixtures"
+#: Each call takes n, which it applies to every single number.
+NUMBERS = [
+    lambda n: mb.Grid(n(2), n(3), n(0.5), origin=(n(1), n(2.0))),
+    lambda n: mb.Grid(2, 3, (n(0.5), n(0.4))),
+    lambda n: mb.Samples(BAND, frequency_hz=n(1e9), carrier_hz=n(2e9)),
+    lambda n: SCAN[n(2)],
+    lambda n: mb.WidebandChannel([[0, 0]], [[0, 0]], [1e-9], [1], n(1e9)).at(n(2e9)),
+    lambda n: WIDE.values(POINTS, POINTS, n(1e9)),
+    lambda n: mb.cdl_channel("A", rng=n(1)),
+    lambda n: mb.wideband_cdl_channel("A", delay_spread_s=n(1e-7), carrier_hz=n(3e9), rng=n(1)),
+    lambda n: mb.compare({}, PLAN, snr_db=n(9), **ENDS, trials=n(2), workers=n(1), rng=n(1)),
+    lambda n: mb.cp_als(X, n(1), max_sweeps=n(9), tol=n(0.1), start="random", rng=n(1)),
+    lambda n: mb.crb(CHANNEL, PLAN, snr_db=n(20), **ENDS),
+    lambda n: mb.wideband_crb(WIDE, SWEPT, snr_db=n(20), **ENDS, frequency_hz=n(1e9)),
+    lambda n: mb.db(n(0.5)),
+    lambda n: mb.direction_cosines(n(1.0), n(2.0)),
+    lambda n: mb.esprit(X.transpose(1, 0, 2), GRID, n(1)),
+    lambda n: (
+        mb.estimate_cp(
+            PILOTS, tx_paths=n(2), rx_paths=n(1), max_sweeps=n(9), tol=n(0.1), rng=n(1)
+        ).channel
+    ),
+    lambda n: mb.estimate_ml(PILOTS, tx_paths=n(2), rx_paths=n(1)).channel,
+    lambda n: mb.estimate_omp(PILOTS, tx_paths=n(2), rx_paths=n(1), grid_size=n(9)),
+    lambda n: mb.estimate_somp(PILOTS, tx_paths=n(2), rx_paths=n(1), grid_size=n(9)),
+    lambda n: mb.estimate_paths(SCAN, paths=n(1)).channel,
+    lambda n: mb.estimate_wideband(SWEPT, paths=n(1), max_delay_s=n(5e-8)).expected_nmse(
+        **ENDS, frequency_hz=n(1e9)
+    ),
+    lambda n: mb.fold(mb.unfold(X, n(1)), n(1), tuple(map(n, X.shape))),
+    lambda n: mb.k_rank(Y, tol=n(0.1)),
+    lambda n: mb.kruskal_margin(FACTORS, tol=n(0.1)),
+    lambda n: mb.measure(CHANNEL, PLAN, snr_db=n(np.inf), rng=n(1)),
+    lambda n: mb.measure_samples(WIDE, rx=POINTS, frequency_hz=n(1e9), snr_db=n(9), rng=n(1)),
+    lambda n: mb.nmse(WIDE, WIDE, **ENDS, frequency_hz=n(1e9)),
+    lambda n: mb.pilot_matrix(n(3)),
+    lambda n: mb.place_antennas(
+        WIDE,
+        **ENDS,
+        snr_db=n(9),
+        rx_antennas=n(2),
+        tx_antennas=n(1),
+        min_distance=n(0.5),
+        starts=n(2),
+        frequency_hz=n(1e9),
+        rng=n(1),
+    ),
+    lambda n: mb.random_channel(tx_paths=n(2), rx_paths=n(1), eta=n(2.0), rng=n(1)),
+    lambda n: mb.random_moves(n(3), **ENDS, antennas=n(2), frequency_hz=n(1e9), rng=n(1)),
+    lambda n: mb.rate(WIDE, **ENDS, snr_db=n(9), frequency_hz=n(1e9)),
+    lambda n: mb.read_measurements(FIXTURES / "grid-1.0.csv", frequency_hz=n(3e9)),
+    lambda n: mb.read_samples(FIXTURES / "stops-1.1.csv", frequency_hz=n(3e9)),
+    lambda n: mb.read_wideband_paths(mb.street_file(mb.STREETS[0]), carrier_hz=n(3e9)),
+    lambda n: mb.scatter(GRID, n(2), rng=n(1)),
+    lambda n: mb.sparse_gains(PILOTS, **TRUE, noise_variance=n(0.01)),
+    lambda n: mb.vandermonde_cosines(Y, n(0.4)),
+    lambda n: Slider([0.5, 1.0], start=n(1.0))._first,
+    lambda n: projects.problem("drift", rng=n(1))[0],
+]
+
+
+@pytest.mark.filterwarnings("ignore::mabook.EstimationWarning")
+@pytest.mark.parametrize("call", NUMBERS, ids=range(len(NUMBERS)))
+def test_an_array_with_no_axes_is_a_number(call):
+    assert pickle.dumps(call(np.array)) == pickle.dumps(call(lambda number: number))
+
+
+@pytest.mark.parametrize("value", [np.array(True), np.array(2.5), np.ma.array(2, mask=True), [2]])
+def test_it_is_refused_where_its_content_would_be(value):
+    with pytest.raises(ValueError, match="nx must be a whole number"):
+        mb.Grid(value, 2, 0.5)
 
 
 def test_decibels_keep_the_mask():

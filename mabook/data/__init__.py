@@ -83,7 +83,7 @@ def _rays(model: str, rng: Seed) -> tuple[Array, Array, Array, Array]:
     """The departures, arrivals, delays in units of the delay spread, and gains of one draw."""
     if model not in tuple("ABCDE"):
         raise ValueError(f"model must be 'A', 'B', 'C', 'D' or 'E', got {model!r}")
-    rng = np.random.default_rng(rng)
+    rng = _checks.generator(rng)
     (spreads,) = _rows("spreads.csv", model)
     rays = []
     for cluster in _rows("clusters.csv", model):

@@ -100,7 +100,7 @@ def estimate_cp(
     ambiguous = check_pilots(pilots)
     if tol is None:
         tol = 1e-4 if start == "esprit" else 1e-8
-    options = {"max_sweeps": max_sweeps, "tol": tol, "rng": np.random.default_rng(rng)}
+    options = {"max_sweeps": max_sweeps, "tol": tol, "rng": _checks.generator(rng)}
     tx, departures = _one_stage(pilots, "tx", Lt, Lr, start, **options)
     rx, arrivals = _one_stage(pilots, "rx", Lr, Lt, start, **options)
     if not ambiguous:

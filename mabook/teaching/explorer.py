@@ -14,8 +14,12 @@ from typing import Any
 import ipywidgets
 from matplotlib.figure import Figure
 
+from .._checks import scalar
 from ._frames import Control, static_html
 from .style import _png
+
+# Named here since Colab has ipywidgets 7.7, whose widgets make no bundle of their own.
+_WIDGET = "application/vnd.jupyter.widget-view+json"
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,7 @@ class Slider:
     start: Any = None
 
     def __post_init__(self) -> None:
-        values = tuple(self.values) if isinstance(self.values, Iterable) else ()
+        values = tuple(self.values) if isinstance(scalar(self.values), Iterable) else ()
         if not values or isinstance(self.values, str):
             raise ValueError(f"values must list a slider's settings, got {self.values!r}")
         object.__setattr__(self, "values", values)
@@ -45,7 +49,7 @@ class Slider:
 
 
 def _text(value: Any) -> str:
-    return f"{value:g}" if isinstance(value, float) else str(value)
+    return f"{value:g}" if isinstance(scalar(value), float) else str(value)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -101,7 +105,7 @@ class Explorer:
         bundle: dict[str, Any] = {"image/png": base64.b64encode(still).decode()}
         mode = os.environ.get("MABOOK_EXPLORE", "live")
         if mode == "live":
-            bundle |= self._widget(still)._repr_mimebundle_()
+            bundle[_WIDGET] = self._widget(still).get_view_spec()
         elif mode == "static":
             bundle["text/html"] = self._html()
         return bundle | {"text/plain": repr(self)}

@@ -107,7 +107,7 @@ def problem(name: str, *, rng: Seed = None) -> tuple[Any, Callable[[Any], float]
     """
     if name not in _PROJECTS:
         raise ValueError(f"name must be one of {', '.join(_PROJECTS)}; got {name!r}")
-    return _PROJECTS[name][0](np.random.default_rng(rng))
+    return _PROJECTS[name][0](_checks.generator(rng))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -133,7 +133,7 @@ def score(name: str, method: Callable[[Any], Any], *, trials: int = 50, rng: See
 
     Without ``rng`` the problems differ at every call. Estimators' warnings are not shown.
     """
-    seeds = np.random.default_rng(rng).integers(2**31, size=_checks.count("trials", trials))
+    seeds = _checks.generator(rng).integers(2**31, size=_checks.count("trials", trials))
     rows = []
     for seed in progress(seeds, "trial"):
         mine, judge = problem(name, rng=int(seed))

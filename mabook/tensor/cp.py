@@ -97,7 +97,7 @@ def _first_factors(X: Array, rank: int, start: str | Sequence[ArrayLike], rng: S
     if isinstance(start, str):
         if start not in _STARTS:
             raise ValueError(f"start must be one of {list(_STARTS)} or factors, got {start!r}")
-        return _STARTS[start](X, rank, np.random.default_rng(rng))
+        return _STARTS[start](X, rank, _checks.generator(rng))
     factors = check_factors("start", start)
     needed, got = [(size, rank) for size in X.shape], [factor.shape for factor in factors]
     if got != needed:
