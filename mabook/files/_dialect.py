@@ -18,7 +18,7 @@ SAMPLE = 50  # lines below it from which the rows' layout is judged
 DELIMITERS = ",;\t| "  # the last stands for any run of spaces and tabs
 COMMENT = re.compile(r"\s*([%!]|#(?![A-Z/0]+[!?]|N/A))")  # #VALUE! is a spreadsheet's cell
 REMARK = re.compile(r"\s[#%!](?![A-Z/0]+[!?]|N/A)")  # a comment after a row
-_SPACED_COMPLEX = re.compile(r"(?<=\d) +([-+]) +(?=[\d.]+(?:[eE][-+]?\d+)?[ij]\b)")
+_SPACED_COMPLEX = re.compile(r"(?<=\d) +([-+]) +(?=(?:[\d.]+(?:[eE][-+]?\d+)?)?[ij]\b)")
 FRAME = re.compile(
     r"(begin|end|start|stop|eof)(\b|_).*|\[.*\]|<.*>|[-=*_+~ ]+|\x1a", re.I
 ).fullmatch

@@ -6,7 +6,7 @@ import zipfile
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -43,8 +43,9 @@ def _lines(file: Path, rows: Iterable[str]) -> list[str]:
 
 
 def _sheet(file: Path, sheets: list[Any], known: Names) -> Any:
-    """The first sheet that has the columns, or else the one that has most of them."""
-    fits = []
+    """The first visible sheet that has the columns, or else the one that has most of them."""
+    hidden = [sheet.title for sheet in sheets if sheet.sheet_state != "visible"]
+    sheets, fits = [sheet for sheet in sheets if sheet.title not in hidden], []
     for sheet in sheets:
         head = _lines(file, itertools.islice(_rows(file, sheet), PREAMBLE + SAMPLE))
         fits.append(sheet_fit(head, known))
@@ -55,8 +56,24 @@ def _sheet(file: Path, sheets: list[Any], known: Names) -> Any:
         raise ValueError(
             f"{file}: found no header row in the sheets {listed([s.title for s in sheets])}. "
             f"It must name columns such as {some}."
+            + (f" Hidden sheets are not read: {listed(hidden)}." if hidden else "")
         )
     return sheets[fits.index(max(fits))]
+
+
+def _check_kind(file: Path, stream: BinaryIO) -> None:
+    """Refuse the workbooks that openpyxl cannot read, and those too large to unpack."""
+    kind = ""
+    if stream.read(4) == b"\xd0\xcf\x11\xe0":
+        kind = "has a password, or is an old .xls workbook"
+    else:
+        with zipfile.ZipFile(stream) as archive:
+            check_size(file, size=sum(member.file_size for member in archive.infolist()))
+            links = (archive.read(name) for name in archive.namelist() if name.endswith(".rels"))
+            if any(b"purl.oclc.org/ooxml" in link for link in links):
+                kind = "is a Strict Open XML workbook"
+    if kind:
+        raise ValueError(f"{file}: {kind}. Save it as an ordinary Excel Workbook (.xlsx), or CSV.")
 
 
 def read_excel(file: Path, known: Names) -> Table:
@@ -64,8 +81,7 @@ def read_excel(file: Path, known: Names) -> Table:
     openpyxl = _checks.library("openpyxl", f"{file}: an Excel file", "openpyxl", "excel")
     with decoding(file), file.open("rb") as stream, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which are not read
-        with zipfile.ZipFile(stream) as archive:
-            check_size(file, size=sum(member.file_size for member in archive.infolist()))
+        _check_kind(file, stream)
         book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
         with closing(book):
             lines = _lines(file, _rows(file, _sheet(file, book.worksheets, known)))

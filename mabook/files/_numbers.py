@@ -13,7 +13,7 @@ from ._table import stage_codes
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-nan(ind)", "1.#qnan", "-1.#ind"}
 _THREE_DIGITS = {mark: re.compile(re.escape(mark) + r"\d\d\d(?![\deE])") for mark in ".,"}
 _complex = re.compile(
-    r"(|.{1,80}?(?=[-+]))([-+]?(?:[\d.,]{1,80}(?:e[-+]?\d+)?|nan|inf))\*?[ij]", re.IGNORECASE
+    r"(|.{1,80}?(?=[-+]))([-+]?)(?:([\d.,]{1,80}(?:e[-+]?\d+)?|nan|inf)\*?)?[ij]", re.IGNORECASE
 ).fullmatch
 _grouped = re.compile(r"\s*[-+\u2212]?[1-9]\d{0,2}[.,]\d{3}\s*").fullmatch
 _real = re.compile(r"[-+\u2212]?[.,]?\d[\d.,]*([eE][+-]?\d+)?").fullmatch
@@ -21,8 +21,8 @@ _zero = re.compile(r"[-+]?0([.,]0*)?([eE][+-]?\d+)?").fullmatch
 
 
 def numeric(field: str) -> bool:
-    """Whether a field looks like a real or a complex number."""
-    return bool(_real(_parts(field)[0].strip()))
+    """Whether a field looks like a real or a complex number. A lone i is more often a name."""
+    return bool(_real(_parts(field)[0].strip())) and not field.strip().isalpha()
 
 
 def missing(field: str) -> bool:
@@ -31,11 +31,11 @@ def missing(field: str) -> bool:
 
 
 def _parts(field: str) -> tuple[str, str]:
-    """The real and imaginary parts of a number such as ``(1-2j)`` or ``1 - 2i``, still as text."""
+    """The real and imaginary parts of ``(1-2j)``, ``1 - 2i`` or ``3+i``, still as text."""
     text = field.strip().replace("\u2212", "-")
     text = text[1:-1].strip() if text.startswith("(") and text.endswith(")") else text
     match = _complex(re.sub(r" ?([-+]) ?", r"\1", text).replace("+-", "-"))
-    return (match[1] or "0", match[2]) if match else (field, "0")
+    return (match[1] or "0", match[2] + (match[3] or "1")) if match else (field, "0")
 
 
 def _if_real(field: str) -> str:

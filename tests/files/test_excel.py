@@ -2,6 +2,8 @@
 
 import datetime
 import sys
+import warnings
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -39,6 +41,45 @@ def test_the_first_sheet_that_has_the_columns_is_read(lab, save):
     file = save([["tx_x", "tx_y"], [1, 2]], [*data, [], ["Checked"]], [header, *rows[:50]])
     lab.same(mb.read_measurements(file), tolerance=1e-14)
     assert len(mb.read_samples(file)) == 96
+
+
+@pytest.mark.parametrize("state", ["hidden", "veryHidden"])
+def test_a_hidden_sheet_is_never_read(lab, save, state):
+    book = openpyxl.load_workbook(file := save([["x", "h"], [0, 1]], [["x", "h"], [0, 9]]))
+    book["Sheet1"].sheet_state = state
+    book.save(file)
+    assert mb.read_samples(file).values.tolist() == [9]
+    book["Sheet2"].sheet_state = state
+    book.save(file)
+    lab.refuses(file, "Hidden sheets are not read: Sheet1, Sheet2", mb.read_samples)
+
+
+def test_excels_spelling_of_complex_numbers(lab, save):
+    spelt = {"i": 1j, "-i": -1j, "3+i": 3 + 1j, "2-j": 2 - 1j, "-4i": -4j, "1.5 + i": 1.5 + 1j}
+    spelt |= {"1E-05-i": 1e-5 - 1j, "2E+20i": 2e20j, "1E+20+1E+20j": 1e20 + 1e20j}
+    rows = [["x", "h"], *enumerate(spelt)]
+    files = [save(rows)]
+    for k, mark in enumerate(", ;"):
+        files.append(lab.save("".join(f"{x}{mark}{h}\n" for x, h in rows).encode(), f"{k}.csv"))
+    for file in files:
+        with warnings.catch_warnings(action="ignore"):  # of the few that are far larger
+            assert mb.read_samples(file).values.tolist() == list(spelt.values())
+    lab.refuses(save([["x", "re", "im"], [0, "i", 1]]), "'i' is not a number", mb.read_samples)
+
+
+def test_a_workbook_that_cannot_be_read_is_told_apart_from_a_damaged_one(lab, save, tmp_path):
+    usual = b"schemas.openxmlformats.org/%s/2006/"
+    with (
+        zipfile.ZipFile(save(rows_of(lab))) as source,
+        zipfile.ZipFile(tmp_path / "strict.xlsx", "w") as strict,
+    ):
+        for name in source.namelist():
+            content = source.read(name)
+            for part in b"spreadsheetml", b"officeDocument":
+                content = content.replace(usual % part, b"purl.oclc.org/ooxml/%s/" % part)
+            strict.writestr(name, content)
+    lab.refuses(tmp_path / "strict.xlsx", "Strict Open XML.*Save it as")
+    lab.refuses(lab.save(bytes.fromhex("d0cf11e0a1b11ae1") + bytes(504), "a.xlsx"), "password")
 
 
 def test_units_own_names_and_numbers_kept_as_text(save):
