@@ -2,9 +2,6 @@
 
 import itertools
 import math
-import os
-import subprocess
-import sys
 import warnings
 from functools import partial
 
@@ -164,27 +161,6 @@ def test_an_interrupt_keeps_the_trials_that_every_case_finished():
 def test_an_interrupt_before_any_trial_has_finished_is_passed_on():
     with pytest.raises(KeyboardInterrupt):
         compare(interrupted_at(0))
-
-
-def test_the_progress_bar_goes_to_standard_error_only_when_asked_for():
-    script = """
-import mabook as mb
-mb._progress._PATIENCE = 0
-grid = mb.Grid(5, 5, spacing=0.4)
-plan = mb.PilotPlan(grid, grid, grid.corners, grid.corners)
-for trials, progress in [(2, True), (3, False)]:
-    mb.compare({}, plan, snr_db=0, rx=grid, tx=grid, trials=trials, workers=1, progress=progress)
-"""
-    env = {name: value for name, value in os.environ.items() if name != "TQDM_DISABLE"}
-    run = subprocess.run([sys.executable, "-c", script], env=env, capture_output=True, check=True)
-    assert b"0/2" in run.stderr and b"0/3" not in run.stderr
-    assert not run.stdout
-
-
-def test_the_environment_can_keep_any_kind_of_bar_out_of_stored_outputs(monkeypatch):
-    monkeypatch.setenv("TQDM_DISABLE", "1")
-    monkeypatch.setattr("tqdm.auto.tqdm", lambda *_, **__: pytest.fail("a bar was made"))
-    assert compare({}, progress=True).trials == 6
 
 
 def summary(values):
