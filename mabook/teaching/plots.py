@@ -1,6 +1,7 @@
 """Plots that chapters share. A ``draw_`` function fills given axes; the others make a figure."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -32,10 +33,20 @@ def draw_map(ax: Axes, grid: Grid, values: ArrayLike, **options: Any) -> AxesIma
     return ax.imshow(image, origin="lower", extent=_extent(grid), **options)
 
 
+def _limits(channels: Iterable[ArrayLike]) -> tuple[float, float]:
+    """The 30 dB below the peak, or the book's usual scale for a channel of about unit power."""
+    levels = [np.ma.masked_invalid(2 * db(np.abs(channel))).compressed() for channel in channels]
+    strongest = max((level for level in levels if level.size), key=np.max, default=np.zeros(1))
+    usual = -5 < strongest.max() < 15 and np.median(strongest) < 2
+    top = 5 if usual else 5 * math.ceil(strongest.max() / 5)
+    return top - 30, top
+
+
 def draw_power(
-    ax: Axes, grid: Grid, channel: ArrayLike, *, limits: tuple[float, float] = (-25, 5)
+    ax: Axes, grid: Grid, channel: ArrayLike, *, limits: tuple[float, float] | None = None
 ) -> AxesImage:
     """The power, in dB between ``limits``, of one complex value for each point of ``grid``."""
+    limits = _limits([channel]) if limits is None else limits
     power = np.maximum(db(np.abs(channel) ** 2), limits[0] - 1)
     return draw_map(ax, grid, power, vmin=limits[0], vmax=limits[1], cmap="viridis")
 
@@ -90,9 +101,13 @@ def maps(
     channels: Mapping[str, ArrayLike],
     *,
     probes: Positions | None = None,
-    limits: tuple[float, float] = (-25, 5),
+    limits: tuple[float, float] | None = None,
 ) -> Figure:
-    """Titled power maps side by side, on one colour scale, with ``probes`` marked."""
+    """Titled power maps side by side, on one colour scale, with ``probes`` marked.
+
+    Unless ``limits`` gives it in dB, the scale spans 30 dB and suits the strongest map.
+    """
+    limits = _limits(channels.values()) if limits is None else limits
     height = {1: 3.8, 2: 3.2}.get(len(channels), 2.5)
     fig, axes = figure(len(channels), height=height, sharey=True, squeeze=False)
     if len(channels) == 1:

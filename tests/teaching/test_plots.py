@@ -52,6 +52,23 @@ def test_maps_share_a_scale_and_outline_the_probes():
     assert_allclose(panels[1].patches[0].get_bbox().extents, [0.75, -1.125, 1.75, -0.375])
 
 
+@pytest.mark.parametrize("peak", [-121, -61, -18, 9, 43])
+def test_maps_find_limits_that_show_any_level(peak):
+    field = 10 ** ((peak - np.linspace(0, 6, 12)) / 20) * 1j
+    field[-2:] = 0, np.nan
+    image = plots.maps(GRID, {"none": np.zeros(12), "S21": field}).axes[1].images[0]
+    low, high = image.get_clim()
+    assert high - low == 30 and peak <= high < peak + 5
+    assert len({image.to_rgba(level) for level in shown(image)[:10]}) == 10
+    assert plots.draw_power(plots.figure()[1], GRID, field).get_clim() == (low, high)
+
+
+def test_a_map_of_nothing_and_a_fading_channel_keep_the_usual_scale():
+    fading = np.random.default_rng(0).normal(size=(12, 2)) @ [1, 1j] / 2**0.5
+    for field in np.zeros(12), fading:
+        assert plots.maps(GRID, {"": field}).axes[0].images[0].get_clim() == (-25, 5)
+
+
 def test_directions_are_unjoined_marks_at_their_cosines():
     _, ax = plots.figure()
     truth, found = [[0.1, 0.2], [0.3, -0.4], [0.5, 0.6]], [[-0.7, 0.8]]

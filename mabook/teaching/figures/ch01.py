@@ -48,7 +48,7 @@ def room() -> Figure:
     points = rx - (2 + 2j) + region.positions @ [1, 1j]
     distances = np.abs(points[:, None] - np.array([tx, *images]))
     h = (np.exp(-2j * np.pi * distances) / distances) @ [1, -0.8, -0.8, -0.8]
-    image = plots.draw_power(right, region, h / np.sqrt(np.mean(np.abs(h) ** 2)))
+    image = plots.draw_power(right, region, h / np.sqrt(np.mean(np.abs(h) ** 2)), limits=(-25, 5))
     right.set_title("Inside the small square")
     fig.colorbar(image, label="power (dB)", shrink=0.8)
     return fig

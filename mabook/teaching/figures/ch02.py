@@ -144,7 +144,7 @@ def channels(grid: Grid, named: Mapping[str, Channel]) -> Figure:
         sizes = 8 + 220 * power / power.sum()
         left.scatter(*channel.arrivals.T, s=sizes, fc="none", ec=BLUE, lw=1.3)
         left.set_title(f"{name}: arrivals")
-        image = plots.draw_power(right, grid, channel.matrix(rx=grid, tx=[[0, 0]]))
+        image = plots.draw_power(right, grid, channel.matrix(rx=grid, tx=[[0, 0]]), limits=(-25, 5))
         right.set_title("receive region")
         fig.colorbar(image, ax=right, label="power (dB)", shrink=0.9)
     return fig

@@ -34,7 +34,8 @@ def _draw_scores(ax: Axes, scores: Array, top: float, truth: Array) -> AxesImage
 def two_views(probes: Grid, samples: Array, scores: Array, truth: Array) -> Figure:
     """One antenna's samples over the patch, and their periodogram over the directions."""
     fig, (left, right) = plots.figure(2, height=3.0)
-    fig.colorbar(plots.draw_power(left, probes, samples), label="power (dB)", shrink=0.8)
+    image = plots.draw_power(left, probes, samples, limits=(-25, 5))
+    fig.colorbar(image, label="power (dB)", shrink=0.8)
     image = _draw_scores(right, scores, scores.max(), truth)
     fig.colorbar(image, label="relative match (dB)", shrink=0.8)
     left.set_title("By position")
