@@ -15,13 +15,13 @@ _THREADS = sys.platform != "emscripten"  # a browser has none
 _lock, _restore, _running = threading.Lock(), ExitStack(), 0
 
 
-class _WhileWatched(type):
-    def __subclasscheck__(cls, category: type) -> bool:
-        return category is cls or witnessed.get() is not None
+class _InWatchedThread:
+    """Stands for the regular expression in a filter of warnings, and matches by thread."""
 
+    pattern = "(?!)"  # nothing, for libraries that copy the filters to their workers
 
-class _Watched(Warning, metaclass=_WhileWatched):
-    """A filter for this category matches any warning of a watched thread, and no other thread's."""
+    def match(self, message: str) -> bool:
+        return witnessed.get() is not None
 
 
 @functools.cache
@@ -31,15 +31,16 @@ def _thread_pools() -> Any:
     return ThreadpoolController()
 
 
-def _remove_filter() -> None:
-    warnings.filters[:] = [rule for rule in warnings.filters if rule[2] is not _Watched]  # type: ignore[index]
-
-
-def _limit_blas() -> None:
-    """Only the thread that set OpenBLAS's limit may lift it, so a thread is kept to do both."""
-    keeper = _restore.enter_context(ThreadPoolExecutor(1))
-    limit = keeper.submit(_thread_pools().select(user_api="blas").limit, limits=1).result()
-    _restore.callback(lambda: keeper.submit(limit.restore_original_limits).result())
+def _set_up_process() -> None:
+    """Hide the warnings of watched threads and limit BLAS, and note how to undo both."""
+    filters: Any = warnings.filters
+    filters.insert(0, rule := ("ignore", _InWatchedThread(), Warning, None, 0))
+    _restore.callback(lambda: rule in filters and filters.remove(rule))
+    if _THREADS:
+        # Only the thread that set OpenBLAS's limit may lift it, so one is kept to do both.
+        keeper = _restore.enter_context(ThreadPoolExecutor(1))
+        limit = keeper.submit(_thread_pools().select(user_api="blas").limit, limits=1).result()
+        _restore.callback(lambda: keeper.submit(limit.restore_original_limits).result())
 
 
 @contextmanager
@@ -51,10 +52,7 @@ def trial_settings() -> Iterator[None]:
     global _running
     with _lock:
         if not _running:
-            if _THREADS:
-                _limit_blas()
-            warnings.filterwarnings("ignore", category=_Watched)
-            _restore.callback(_remove_filter)
+            _set_up_process()
         _running += 1
     try:
         # OpenMP keeps a limit for each thread.
