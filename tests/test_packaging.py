@@ -9,10 +9,13 @@ import tomllib
 import zipfile
 from pathlib import Path
 
+import nbformat
 import pytest
+from nbclient import NotebookClient
 from packaging.requirements import Requirement
 
 ROOT = Path(__file__).parents[1]
+WIDGET = "application/vnd.jupyter.widget-view+json"
 PINS = [
     line for line in (ROOT / "requirements.txt").read_text().splitlines() if line[0] not in "#-"
 ]
@@ -68,3 +71,29 @@ def test_the_wheel_runs_the_readme_and_then_a_lone_chapter(wheel, tmp_path):
     run(*pip, f"{wheel}[notebooks]", cwd=tmp_path)
     chapter = shutil.copy(ROOT / "chapters" / "00-tour.ipynb", empty)
     run(python, "-m", "jupyter", "execute", chapter, cwd=empty)
+
+
+SLIDE = """import gc, ipywidgets
+(box,) = [w for w in gc.get_objects() if type(w) is ipywidgets.VBox and w.model_id == {!r}]
+slider, *_, image, problem = box.children
+before = bytes(image.value)
+slider.index = int(slider.index == 0)
+print(ipywidgets.__version__, bytes(image.value) != before, repr(problem.value))"""
+
+
+@pytest.mark.parametrize("version", [pytest.param("7.7.1", marks=pytest.mark.packaging), "8"])
+def test_a_chapters_explorer_is_live_on_colabs_ipywidgets_and_on_ours(version, tmp_path):
+    if version != "8":
+        pip = sys.executable, "-m", "pip", "install", "--no-deps", "--target", tmp_path
+        run(*pip, f"ipywidgets=={version}", "ipython_genutils==0.2.0", cwd=tmp_path)
+    env = os.environ | {"PYTHONPATH": f"{tmp_path}{os.pathsep}{ROOT}", "MABOOK_EXPLORE": "live"}
+    chapter = nbformat.read(ROOT / "chapters" / "00-tour.ipynb", 4)
+    client = NotebookClient(chapter, store_widget_state=False)
+    with client.setup_kernel(cwd=tmp_path, env=env):
+        for number, cell in enumerate(chapter.cells):
+            client.execute_cell(cell, number)
+        shown = [out.get("data", {}) for cell in chapter.cells for out in cell.get("outputs", [])]
+        view = next(data[WIDGET] for data in shown if WIDGET in data and "image/png" in data)
+        chapter.cells.append(last := nbformat.v4.new_code_cell(SLIDE.format(view["model_id"])))
+        client.execute_cell(last, len(chapter.cells) - 1)
+    assert re.fullmatch(rf"{version}\S* True ''\n", last.outputs[-1].text)

@@ -44,6 +44,13 @@ def needs_data(cell: nbformat.NotebookNode) -> bool:
     return cell.cell_type == "code" and TAG in cell.metadata.get("tags", [])
 
 
+def chapters_with_data() -> list[Path]:
+    """The notebooks that have a cell with the tag."""
+    notebooks = sorted(Path(__file__).parents[1].glob("chapters/**/*.ipynb"))
+    notebooks = [path for path in notebooks if ".ipynb_checkpoints" not in path.parts]
+    return [path for path in notebooks if any(map(needs_data, nbformat.read(path, 4).cells))]
+
+
 def keeps_stored(path: Path, notebook: nbformat.NotebookNode) -> bool:
     """Whether the tagged cells must keep their stored outputs for want of data. If so, say so."""
     cells = list(filter(needs_data, notebook.cells))
@@ -103,3 +110,7 @@ def ultrasound() -> mb.Samples:
     return mb.Samples(
         weights @ data["time_data"][late], tx=elements[data["tx"] - 1], rx=elements[data["rx"] - 1]
     )
+
+
+if __name__ == "__main__":
+    print(*(path.name for path in chapters_with_data()), sep="\n")

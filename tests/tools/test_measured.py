@@ -3,11 +3,13 @@
 import os
 import shutil
 import subprocess
+import symtable
 import sys
 
 import nbformat
 import numpy as np
 import pytest
+from IPython.core.inputtransformer2 import TransformerManager
 from nbformat.v4 import new_code_cell, new_notebook, new_output
 
 from tools import book, measured, refresh
@@ -104,3 +106,44 @@ def test_nbval_skips_the_tagged_cells_when_the_cache_is_empty(tmp_path):
     said = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True).stdout
     assert "2 passed, 1 skipped" in said
     assert "the measured data are not in the cache" in said
+
+
+def used_globals(table):
+    """The notebook's names that a cell reads, inside its functions too."""
+    names = {s.get_name() for s in table.get_symbols() if s.is_global() and s.is_referenced()}
+    return names.union(*map(used_globals, table.get_children()))
+
+
+def untagged_uses(cells):
+    """For each cell without the tag, the names it reads that were last set by one with the tag."""
+    from_data, found = {"measured_file"}, {}
+    for number, cell in enumerate(cells):
+        if cell.cell_type == "code":
+            source = TransformerManager().transform_cell(cell.source)
+            table = symtable.symtable(source, "cell", "exec")
+            bound = {s.get_name() for s in table.get_symbols() if s.is_local()}
+            if measured.needs_data(cell):
+                from_data |= bound
+                continue
+            from_data -= bound
+            fetches = {"measured_file"} if "measured_file(" in source else set()
+            if names := (used_globals(table) | fetches) & from_data:
+                found[number] = names
+    return found
+
+
+def test_a_name_from_a_tagged_cell_is_noticed():
+    tagged = new_code_cell("def split(): ...\nscan = n = 1", metadata={"tags": ["measured"]})
+    sources = "def f(scan): return split(scan)", "n = 2; print(n)", "mb.measured_file('a')"
+    found = untagged_uses([tagged, *map(new_code_cell, sources)])
+    assert found == {1: {"split"}, 3: {"measured_file"}}
+
+
+def test_no_cell_needs_the_data_without_the_tag():
+    for path in [*book.ROOT.glob("chapters/*.ipynb"), *book.ROOT.glob("chapters/projects/*.ipynb")]:
+        assert not untagged_uses(nbformat.read(path, 4).cells), path.name
+
+
+def test_the_chapters_that_use_the_data_are_found():
+    names = [path.name for path in measured.chapters_with_data()]
+    assert "16-measured-fields.ipynb" in names and "00-tour.ipynb" not in names
