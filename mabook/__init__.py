@@ -35,6 +35,7 @@ from .files import (
 )
 from .geometry import Grid, direction_cosines, scatter
 from .montecarlo import Case, Comparison, compare, sweep
+from .nearfield import NearFieldChannel, point_sources, room
 from .pilots import Measurements, PilotPlan, measure, pilot_matrix
 from .placement import Placement, place_antennas, rate
 from .samples import Samples, measure_samples, random_moves
@@ -60,6 +61,7 @@ __all__ = [
     "LMMSEEstimate",
     "MLEstimate",
     "Measurements",
+    "NearFieldChannel",
     "PathsEstimate",
     "PilotPlan",
     "Placement",
@@ -97,6 +99,7 @@ __all__ = [
     "periodogram",
     "pilot_matrix",
     "place_antennas",
+    "point_sources",
     "random_channel",
     "random_moves",
     "rate",
@@ -106,6 +109,7 @@ __all__ = [
     "read_wideband_paths",
     "refine_channel",
     "refine_directions",
+    "room",
     "sample_file",
     "scatter",
     "sparse_gains",

@@ -131,6 +131,14 @@ def pairs(name: str, value: ArrayLike) -> Array:
     return array
 
 
+def vectors(name: str, value: ArrayLike) -> Array:
+    """Return a real array of shape (n, 2) or (n, 3)."""
+    array = finite(name, value, real=True)
+    if array.ndim != 2 or array.shape[1] not in (2, 3):
+        raise ValueError(f"{name} must have shape (n, 2) or (n, 3), got shape {array.shape}")
+    return array
+
+
 def complex_matrix(name: str, value: ArrayLike, shape: tuple[int, ...], meaning: str) -> Array:
     """Return a read-only complex matrix of the given shape."""
     array = finite(name, value).astype(complex, copy=False)

@@ -10,8 +10,19 @@ from numpy.typing import ArrayLike
 from . import _checks
 from ._checks import Array, Seed
 from .geometry import Positions, _checked, direction_cosines
+from .model import Coordinates, blocks, in_space, new_paths, superposed
 
-_BLOCK = 2**22  # entries, or 64 MB: an estimate of a rich channel has thousands of directions
+_MANY = 500  # paths, above which it pays to merge those that share a direction
+
+
+def _comparable(directions: Array, points: Array) -> Array:
+    """The points with as many columns as the directions."""
+    if directions.shape[1] == 2 and points[:, 2:].any():
+        raise ValueError(
+            "the positions have a z, and these directions have only two cosines, which do not say "
+            "from which side a wave comes. Give the directions a third, or use positions (n, 2)."
+        )
+    return in_space(points)[:, : directions.shape[1]]
 
 
 def field_response(directions: ArrayLike, positions: Positions) -> Array:
@@ -20,31 +31,26 @@ def field_response(directions: ArrayLike, positions: Positions) -> Array:
     .. math:: [\mathbf{G}]_{l,m} = e^{\mathrm{j} 2\pi (x_m \vartheta_l + y_m \varphi_l)}
 
     The same function gives :math:`\mathbf{F}` from the arrivals and the receive positions.
+    Positions with a z need directions with a third cosine (chapter 18).
 
     >>> field_response([[1, 0]], [[0, 0], [0.25, 0]]).round(3).tolist()
     [[(1+0j), 1j]]
     """
-    cosines = _checks.pairs("directions", directions)
+    cosines = _checks.vectors("directions", directions)
     points = _checked("positions", positions)
     _checks.fits_in_memory("The field response", len(cosines), len(points), "Use fewer positions.")
-    return np.exp(2j * np.pi * (cosines @ np.asarray(points).T))
-
-
-def _blocks(positions: int, paths: int) -> list[slice]:
-    """Runs of positions whose field response fits in `_BLOCK` entries."""
-    size = max(_BLOCK // paths, 1)
-    return [slice(first, first + size) for first in range(0, positions, size)]
+    return np.exp(2j * np.pi * (cosines @ _comparable(cosines, np.asarray(points)).T))
 
 
 def _paired(rx: Positions, tx: Positions) -> tuple[Array, Array]:
-    r, t = _checks.pairs("rx", rx), _checks.pairs("tx", tx)
+    r, t = _checks.vectors("rx", rx), _checks.vectors("tx", tx)
     if len(r) != len(t):
         raise ValueError(f"rx and tx must pair up, got {len(r)} and {len(t)} positions")
     return r, t
 
 
 def _in_blocks(directions: Array, points: Array) -> Iterator[tuple[slice, Array]]:
-    for run in _blocks(len(points), len(directions)):
+    for run in blocks(len(points), len(directions)):
         yield run, field_response(directions, points[run])
 
 
@@ -52,8 +58,8 @@ def _in_blocks(directions: Array, points: Array) -> Iterator[tuple[slice, Array]
 class Channel:
     r"""A multipath channel, :math:`\mathbf{H} = \mathbf{F}^H \mathbf{\Sigma G}` (chapter 2).
 
-    ``departures`` is ``(Lt, 2)`` and ``arrivals`` is ``(Lr, 2)``, as direction cosines.
-    ``gains`` is the path-response matrix :math:`\mathbf{\Sigma}`, of shape ``(Lr, Lt)``.
+    ``departures`` is ``(Lt, 2)`` and ``arrivals`` is ``(Lr, 2)``, as direction cosines, or with a
+    third for z. ``gains`` is the path-response matrix :math:`\mathbf{\Sigma}`, ``(Lr, Lt)``.
     """
 
     departures: Array
@@ -61,8 +67,8 @@ class Channel:
     gains: Array
 
     def __init__(self, departures: ArrayLike, arrivals: ArrayLike, gains: ArrayLike) -> None:
-        object.__setattr__(self, "departures", _checks.pairs("departures", departures))
-        object.__setattr__(self, "arrivals", _checks.pairs("arrivals", arrivals))
+        object.__setattr__(self, "departures", _checks.vectors("departures", departures))
+        object.__setattr__(self, "arrivals", _checks.vectors("arrivals", arrivals))
         shape = (len(self.arrivals), len(self.departures))
         gains = _checks.complex_matrix("gains", gains, shape, "(arrivals, departures)")
         object.__setattr__(self, "gains", gains)
@@ -82,7 +88,7 @@ class Channel:
         """The channel from row i of ``tx`` to row i of ``rx``, both ``(n, 2)`` (chapter 14)."""
         r, t = _paired(rx, tx)
         h = np.empty(len(r), complex)
-        for rows in _blocks(len(r), max(self.gains.shape)):
+        for rows in blocks(len(r), max(self.gains.shape)):
             F, G = field_response(self.arrivals, r[rows]), field_response(self.departures, t[rows])
             h[rows] = np.sum(F.conj() * (self.gains @ G), axis=0)
         return h
@@ -124,7 +130,7 @@ class WidebandChannel:
     ) -> None:
         delays = _checks.finite("delays_s", delays_s, 1, real=True)
         for name, given in (("departures", departures), ("arrivals", arrivals)):
-            if len(cosines := _checks.pairs(name, given)) != len(delays):
+            if len(cosines := _checks.vectors(name, given)) != len(delays):
                 raise ValueError(
                     f"{name} must have a row for each of {len(delays)} delays, got {len(cosines)}"
                 )
@@ -139,38 +145,58 @@ class WidebandChannel:
         f = _checks.number("frequency_hz", frequency_hz, positive=True)
         gains = self.gains * np.exp(-2j * np.pi * (f - self.carrier_hz) * self.delays_s)
         squint = f / self.carrier_hz
-        return Channel(squint * self.departures, squint * self.arrivals, np.diag(gains))
+        ends = squint * self.departures, squint * self.arrivals
+        return Channel(*ends, np.diag(gains)) if len(gains) <= _MANY else merged(*ends, gains)
+
+    @property
+    def _paths(self) -> Array:
+        ends = {"tx": self.departures, "rx": -self.arrivals}
+        return new_paths(len(self.gains), **ends, delay_s=self.delays_s)
 
     def values(self, rx: Positions, tx: Positions, frequency_hz: ArrayLike) -> Array:
         """The channel for each row of ``rx`` and ``tx``, at one frequency or at one for each."""
         r, t = _paired(rx, tx)
-        f, h = frequencies(frequency_hz, len(r))[:, None], np.empty(len(r), complex)
-        for rows in _blocks(len(r), len(self.gains)):
-            lengths = t[rows] @ self.departures.T - r[rows] @ self.arrivals.T
-            turns = f[rows] / self.carrier_hz * lengths
-            turns -= (f[rows] - self.carrier_hz) * self.delays_s
-            h[rows] = np.exp(2j * np.pi * turns) @ self.gains
-        return h
+        f, fc = frequencies(frequency_hz, len(r)), self.carrier_hz
+        ends = {"tx": _comparable(self.departures, t), "rx": _comparable(self.arrivals, r)}
+        where = Coordinates.of(len(r), **ends, squint=f / fc, offset_hz=f - fc)
+        return superposed(self._paths, self.gains, where)
 
     def __repr__(self) -> str:
         return f"WidebandChannel(paths={len(self.gains)}, carrier_hz={self.carrier_hz:g})"
 
 
-def frequencies(frequency_hz: ArrayLike | None, count: int | None = None) -> Array:
-    """A checked list of frequencies. With `count`, there must be so many, or one to repeat."""
-    if frequency_hz is None:
-        raise ValueError("frequency_hz must be given for a WidebandChannel")
-    given = _checks.finite("frequency_hz", frequency_hz, real=True)
+def merged(departures: Array, arrivals: Array, gains: Array) -> Channel:
+    """The channel of L paths, in which each direction is listed once, in the order given."""
+    ends, index = [], []
+    for directions in (arrivals, departures):
+        _, first, same = np.unique(directions, axis=0, return_index=True, return_inverse=True)
+        ends.append(directions[np.sort(first)])
+        index.append(np.argsort(np.argsort(first))[same.ravel()])
+    np.add.at(matrix := np.zeros(list(map(len, ends)), complex), tuple(index), gains)
+    return Channel(ends[1], ends[0], matrix)
+
+
+def one_each(name: str, values: ArrayLike, count: int | None) -> Array:
+    """A checked list of real numbers. With `count`, there must be so many, or one to repeat."""
+    given = _checks.finite(name, values, real=True)
     if given.ndim > 1 or (count and given.shape not in ((), (count,))):
         raise ValueError(
-            f"frequency_hz must be one number or {count or 'a list'}, got shape {given.shape}"
+            f"{name} must be one number or {count or 'a list'}, got shape {given.shape}"
         )
+    return np.broadcast_to(given, count or given.size)
+
+
+def frequencies(frequency_hz: ArrayLike | None, count: int | None = None) -> Array:
+    """The same for frequencies, which must be given, and positive."""
+    if frequency_hz is None:
+        raise ValueError("frequency_hz must be given for a WidebandChannel")
+    given = one_each("frequency_hz", frequency_hz, count)
     if given.min() <= 0:
         raise ValueError(
             "frequency_hz must be positive, and not an offset from the carrier, "
             f"got {given.min():g}"
         )
-    return np.broadcast_to(given, count or given.size)
+    return given
 
 
 def _complex_normal(rng: np.random.Generator, shape: tuple[int, ...]) -> Array:

@@ -75,12 +75,17 @@ Positions = Grid | ArrayLike
 
 
 def _checked(name: str, positions: Positions) -> Grid | Array:
-    """Keep a Grid, whose structure saves work, and turn anything else into an (n, 2) array."""
+    """Keep a Grid, whose structure saves work, and turn anything else into (n, 2) or (n, 3)."""
+    return positions if isinstance(positions, Grid) else _checks.vectors(name, positions)
+
+
+def _planar(name: str, positions: Positions) -> Grid | Array:
+    """The same for the paper's two stages, which know no z."""
     return positions if isinstance(positions, Grid) else _checks.pairs(name, positions)
 
 
 def scatter(region: Positions, count: int, *, rng: Seed = None) -> Array:
-    """Draw ``count`` different points of ``region`` at random, as ``(count, 2)`` (chapter 11)."""
+    """Draw ``count`` different points of ``region`` at random, one to a row (chapter 11)."""
     points = np.asarray(_checked("region", region))
     if _checks.count("count", count) > len(points):
         raise ValueError(f"count must be at most the region's {len(points)} points, got {count}")

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from . import _checks
 from ._checks import Array, Seed
 from .channel import Channel, _complex_normal
-from .geometry import Grid, Positions, _checked
+from .geometry import Grid, Positions, _planar
 from .samples import Samples
 
 Stage = Literal["tx", "rx"]
@@ -39,8 +39,8 @@ class PilotPlan:
     def __init__(
         self, tx_probes: Positions, rx_probes: Positions, tx_fixed: Positions, rx_fixed: Positions
     ) -> None:
-        object.__setattr__(self, "tx_probes", _checked("tx_probes", tx_probes))
-        object.__setattr__(self, "rx_probes", _checked("rx_probes", rx_probes))
+        object.__setattr__(self, "tx_probes", _planar("tx_probes", tx_probes))
+        object.__setattr__(self, "rx_probes", _planar("rx_probes", rx_probes))
         object.__setattr__(self, "tx_fixed", _checks.pairs("tx_fixed", tx_fixed))
         object.__setattr__(self, "rx_fixed", _checks.pairs("rx_fixed", rx_fixed))
 

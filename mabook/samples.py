@@ -9,12 +9,15 @@ from numpy.typing import ArrayLike
 
 from . import _checks
 from ._checks import Array, Seed
-from .channel import Channel, WidebandChannel, _complex_normal, frequencies
+from .channel import Channel, WidebandChannel, _complex_normal, frequencies, one_each
 from .geometry import Positions, scatter
+from .nearfield import NearFieldChannel
+
+AnyChannel = Channel | WidebandChannel | NearFieldChannel
 
 
-def _one_each(name: str, positions: Positions | None, count: int) -> Array:
-    points = _checks.pairs(name, np.zeros((count, 2)) if positions is None else positions)
+def _positions(name: str, positions: Positions | None, count: int) -> Array:
+    points = _checks.vectors(name, np.zeros((count, 2)) if positions is None else positions)
     if len(points) != count:
         raise ValueError(f"{name} must have a row for each of {count} values, got {len(points)}")
     return points
@@ -26,9 +29,10 @@ class Samples:
 
     .. math:: y_i = h(\mathbf{r}_i, \mathbf{t}_i) + z_i
 
-    ``values`` is ``(n,)``, and ``tx`` and ``rx`` are ``(n, 2)``. An end that is left out stands at
-    its origin. ``frequency_hz``, if given, is one frequency or one for each sample. Positions are
-    in wavelengths of ``carrier_hz``, which is by default the middle of the band.
+    ``values`` is ``(n,)``, and ``tx`` and ``rx`` are ``(n, 2)`` or ``(n, 3)``. An end that is left
+    out stands at its origin. ``frequency_hz``, if given, is one frequency or one for each sample.
+    Positions are in wavelengths of ``carrier_hz``, which is by default the middle of the band.
+    ``time_s`` is when each sample was taken, in seconds from any origin (chapter 19).
     ``samples[index]`` selects rows, by a slice, a mask or their numbers.
 
     >>> scan = Samples([1, 1j, -1], rx=[[0, 0], [0.25, 0], [0.5, 0]])
@@ -41,6 +45,7 @@ class Samples:
     rx: Array
     frequency_hz: Array | None
     carrier_hz: float | None
+    time_s: Array | None = None
 
     def __init__(
         self,
@@ -50,11 +55,12 @@ class Samples:
         rx: Positions | None = None,
         frequency_hz: ArrayLike | None = None,
         carrier_hz: float | None = None,
+        time_s: ArrayLike | None = None,
     ) -> None:
         n = len(_checks.finite("values", values, 1))
         object.__setattr__(self, "values", _checks.complex_matrix("values", values, (n,), "a list"))
-        object.__setattr__(self, "tx", _one_each("tx", tx, n))
-        object.__setattr__(self, "rx", _one_each("rx", rx, n))
+        object.__setattr__(self, "tx", _positions("tx", tx, n))
+        object.__setattr__(self, "rx", _positions("rx", rx, n))
         if carrier_hz is not None:
             carrier_hz = _checks.number("carrier_hz", carrier_hz, positive=True)
         if frequency_hz is not None:
@@ -62,6 +68,8 @@ class Samples:
             carrier_hz = carrier_hz or float(frequency_hz.min() + frequency_hz.max()) / 2
         object.__setattr__(self, "frequency_hz", frequency_hz)
         object.__setattr__(self, "carrier_hz", carrier_hz)
+        if time_s is not None:
+            object.__setattr__(self, "time_s", one_each("time_s", time_s, n))
 
     def __len__(self) -> int:
         return len(self.values)
@@ -76,13 +84,15 @@ class Samples:
             rx=self.rx[rows],
             frequency_hz=None if self.frequency_hz is None else self.frequency_hz[rows],
             carrier_hz=self.carrier_hz,
+            time_s=None if self.time_s is None else self.time_s[rows],
         )
 
     def __repr__(self) -> str:
         tx, rx = (len(np.unique(points, axis=0)) for points in (self.tx, self.rx))
         tones = 1 if self.frequency_hz is None else len(np.unique(self.frequency_hz))
         band = f", {tones} frequencies" if tones > 1 else ""
-        return f"Samples({len(self)} values, {tx} tx and {rx} rx positions{band})"
+        time = "" if self.time_s is None else f", over {np.ptp(self.time_s):.3g} s"
+        return f"Samples({len(self)} values, {tx} tx and {rx} rx positions{band}{time})"
 
 
 def random_moves(
@@ -108,8 +118,8 @@ def random_moves(
     stops = range(_checks.count("moves", moves))
     t, r = (np.array([scatter(end, antennas, rng=rng) for _ in stops]) for end in (tx, rx))
     where = {
-        "tx": np.tile(t, (1, antennas, 1)).reshape(-1, 2),
-        "rx": np.repeat(r, antennas, axis=1).reshape(-1, 2),
+        "tx": np.tile(t, (1, antennas, 1)).reshape(-1, t.shape[2]),
+        "rx": np.repeat(r, antennas, axis=1).reshape(-1, r.shape[2]),
     }
     if frequency_hz is None:
         return where
@@ -119,32 +129,41 @@ def random_moves(
 
 
 def measure_samples(
-    channel: Channel | WidebandChannel,
+    channel: AnyChannel,
     *,
     tx: Positions | None = None,
     rx: Positions | None = None,
     frequency_hz: ArrayLike | None = None,
     snr_db: float,
     rng: Seed = None,
+    time_s: ArrayLike | None = None,
 ) -> Samples:
-    r"""Sample ``channel`` once for each row of ``tx`` and ``rx``, both ``(n, 2)`` (chapter 14).
+    r"""Sample ``channel`` once for each row of ``tx`` and ``rx`` (chapter 14).
 
     .. math:: y_i = \mathbf{f}(\mathbf{r}_i)^H \mathbf{\Sigma}\, \mathbf{g}(\mathbf{t}_i) + z_i
 
     An end that is left out stands at its origin. The noise has variance ``10 ** (-snr_db / 10)``,
     as in :func:`measure`. A :class:`WidebandChannel` needs ``frequency_hz``: one frequency, or one
-    for each row (chapter 17).
+    for each row (chapter 17). ``time_s`` is kept with the samples, and matters to a channel with
+    Doppler shifts (chapter 19).
     """
     sigma = math.sqrt(_checks.noise_variance(snr_db))
-    given = [_checks.pairs(name, end) for name, end in (("tx", tx), ("rx", rx)) if end is not None]
-    count = len(given[0]) if given else np.size(np.asarray(frequency_hz))
+    given = [
+        _checks.vectors(name, end) for name, end in (("tx", tx), ("rx", rx)) if end is not None
+    ]
+    count = len(given[0]) if given else max(np.size(np.asarray(x)) for x in (frequency_hz, time_s))
     where = Samples(np.zeros(count), tx=tx, rx=rx)
-    noise = sigma * _complex_normal(_checks.generator(rng), (count,))
-    if isinstance(channel, WidebandChannel):
-        f = frequencies(frequency_hz, count)
-        values = channel.values(where.rx, where.tx, f) + noise
-        return Samples(values, tx=tx, rx=rx, frequency_hz=f, carrier_hz=channel.carrier_hz)
-    _checks.instance("channel", channel, Channel)
-    if frequency_hz is not None:
-        raise ValueError("frequency_hz is for a WidebandChannel, and channel has no delays")
-    return Samples(channel.values(where.rx, where.tx) + noise, tx=tx, rx=rx)
+    if isinstance(channel, NearFieldChannel):
+        values = channel.values(where.rx, where.tx, frequency_hz, time_s)
+    elif isinstance(channel, WidebandChannel):
+        values = channel.values(where.rx, where.tx, frequencies(frequency_hz, count))
+    else:
+        _checks.instance("channel", channel, Channel)
+        if frequency_hz is not None:
+            raise ValueError("frequency_hz is for a WidebandChannel, and channel has no delays")
+        values = channel.values(where.rx, where.tx)
+    values = values + sigma * _complex_normal(_checks.generator(rng), (count,))
+    carrier = getattr(channel, "carrier_hz", None)
+    return Samples(
+        values, tx=tx, rx=rx, frequency_hz=frequency_hz, carrier_hz=carrier, time_s=time_s
+    )

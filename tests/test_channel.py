@@ -53,7 +53,7 @@ def test_a_channel_cannot_be_changed_through_its_inputs_or_attributes():
     [
         ("gains", CHANNEL.gains.T, "shape (2, 3)"),
         ("gains", np.full((2, 3), np.nan), "finite"),
-        ("departures", CHANNEL.departures.T, "shape (n, 2)"),
+        ("departures", np.ones((3, 4)), "shape (n, 2)"),
         ("departures", CHANNEL.departures * 1j, "real"),
         ("departures", [[0, 0], [1]], "rectangular"),
         ("arrivals", [[0, 0], [0, np.inf]], "first at (1, 1)"),

@@ -11,7 +11,7 @@ from .delays import LONGEST, delay_profile, repeats, strongest_delay
 from .descent import mean_power
 from .dictionary import Dictionary, cell_width, peaks
 from .greedy import PEAKS, Search, peaks_to_try
-from .scan import Scan, centred
+from .rows import Scan, centred
 from .waves import Waves
 
 MOST_SAMPLES = 140_000  # 128 pairs of positions on 1,024 subcarriers

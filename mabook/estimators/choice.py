@@ -15,7 +15,7 @@ from .forecast import Estimate
 from .likelihood import estimate_ml
 from .lmmse import estimate_lmmse
 from .paths import estimate_paths
-from .scan import Scan, as_samples
+from .rows import Scan, as_samples
 
 QUICK = 1000  # samples, up to which LMMSE takes seconds and is always tried
 CONVINCING = 0.1  # missed power, as a share of the noise, below which paths need no competitor

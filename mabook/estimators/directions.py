@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Array
-from ..geometry import Grid, Positions, _checked
+from ..geometry import Grid, Positions, _planar
 from .aliasing import COARSE, possible_aliases, warn_of_alias
 
 
@@ -123,7 +123,7 @@ def periodogram(samples: ArrayLike, probes: Positions, cosines: ArrayLike) -> Ar
     result is ``(Q, Q)`` with :math:`\vartheta` first. Since
     :math:`\mathbf{a} = \mathbf{a}_x \otimes \mathbf{a}_y`, the dictionary is never formed.
     """
-    Y, points = _checks.finite("samples", samples, 2), _checked("probes", probes)
+    Y, points = _checks.finite("samples", samples, 2), _planar("probes", probes)
     if len(Y) != len(points):
         raise ValueError(f"samples must have a row for each of {len(points)} probes, got {len(Y)}")
     trial = _checks.finite("cosines", cosines, 1, real=True)

@@ -8,7 +8,7 @@ from .._checks import Array
 from .._progress import progress
 from .dictionary import FALSE_ALARM, Dictionary, cell_width, cosine_axes, peaks, threshold, visible
 from .forecast import outside_cost
-from .scan import Scan
+from .rows import Scan
 from .waves import Waves
 
 MOST_CELLS = 2**24  # directions, or pairs of them: 14 wavelengths a side if both ends move

@@ -17,7 +17,7 @@ from ..pilots import Measurements
 from ..samples import Samples
 from .dictionary import FALSE_ALARM, Dictionary, cell_width, cells, cosine_axes, visible
 from .forecast import Alternative, Estimate, Forecast
-from .scan import Scan
+from .rows import Scan
 from .spectrum import Prior, Tile, cholesky, learn
 
 MOST_CELLS = 2**22  # directions, or pairs of them: 10 wavelengths a side if both ends move

@@ -15,7 +15,7 @@ from ..samples import Samples
 from .dictionary import FALSE_ALARM, Dictionary, cosine_axes, threshold
 from .forecast import Alternative, Estimate, Forecast
 from .greedy import LOOK_AHEAD, MOST_CELLS, MOST_PATHS, Search
-from .scan import Scan, folds
+from .rows import Scan, folds
 from .waves import Waves
 
 MARGINAL = 3  # times the threshold: a path below this has only just cleared it

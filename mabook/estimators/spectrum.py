@@ -12,7 +12,7 @@ from .._checks import Array
 from .._progress import progress
 from .covariance import covariance
 from .dictionary import Dictionary
-from .scan import folds
+from .rows import folds
 
 ROUNDS = 11
 FINEST_BLUR = 0.45  # cells. With less, the spectrum collapses to spikes

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ... import _checks
 from ..._checks import Array
 from ..._compress import slope_products, steering_on
-from ...geometry import Grid, Positions, _checked
+from ...geometry import Grid, Positions, _planar
 from ..descent import QUIETEST, descend, mean_power
 from ..dictionary import FALSE_ALARM, Dictionary, peaks, threshold
 
@@ -64,7 +64,7 @@ def refine_directions(samples: ArrayLike, probes: Positions, start: ArrayLike) -
     This is variable projection: the linear factor is solved for, with a slight ridge, so only the
     directions are searched. ``samples`` is (n probes, K antennas).
     """
-    Y, points = _checks.finite("samples", samples, 2), _checked("probes", probes)
+    Y, points = _checks.finite("samples", samples, 2), _planar("probes", probes)
     if len(Y) != len(points):
         raise ValueError(f"samples must have a row for each of {len(points)} probes, got {len(Y)}")
     first = StageFit(Y / np.sqrt(mean_power(Y)), points, _checks.pairs("start", start), 0)

@@ -1,0 +1,152 @@
+"""The one model under every channel, fit, forecast and bound: a path's response at a sample."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ._checks import Array
+
+ENDS = ("tx", "rx")
+
+#: A path's parameters. At each end they are the unit vector that points away from the antenna, and
+#: the curvature of the wavefront, 1 / range in wavelengths, which is 0 for a plane wave.
+PATH = np.dtype(
+    [
+        ("tx", float, 3),
+        ("tx_curvature", float),
+        ("rx", float, 3),
+        ("rx_curvature", float),
+        ("delay_s", float),
+        ("doppler_hz", float),
+    ]
+)
+
+
+def flat(paths: Array) -> Array:
+    """The same memory as a real matrix, with a row for each path, for linear algebra."""
+    return paths.view(float).reshape(len(paths), PATH.itemsize // 8)
+
+
+def in_space(vectors: Any) -> Array:
+    """Positions or directions as (n, 3), with z = 0 where it was left out."""
+    vectors = np.asarray(vectors)
+    return vectors if vectors.shape[1] == 3 else np.column_stack([vectors, np.zeros(len(vectors))])
+
+
+def new_paths(count: int, **parameters: Any) -> Array:
+    """`count` paths with these parameters, and zero for the others."""
+    paths = np.zeros(count, PATH)
+    for name, values in parameters.items():
+        paths[name] = in_space(values) if name in ENDS and np.ndim(values) == 2 else values
+    return paths
+
+
+@dataclass(frozen=True, eq=False)
+class Coordinates:
+    """Where and when n samples are taken: `tx` and `rx` are (n, 3), and the others (n,).
+
+    `squint` is f / fc. `offset_hz` and `time_s` count from where the paths' gains are stated.
+    """
+
+    tx: Array
+    rx: Array
+    squint: Array
+    offset_hz: Array
+    time_s: Array
+
+    @classmethod
+    def of(cls, count: int, **given: Any) -> "Coordinates":
+        """`count` rows. What is left out stands at its origin, and one value serves every row."""
+        ends = (in_space(given.get(end, np.zeros((1, 3)))) for end in ENDS)
+        others = given.get("squint", 1.0), given.get("offset_hz", 0.0), given.get("time_s", 0.0)
+        return cls(
+            *(np.broadcast_to(end, (count, 3)) for end in ends),
+            *(np.broadcast_to(values, count) for values in others),
+        )
+
+    def __len__(self) -> int:
+        return len(self.tx)
+
+    def __getitem__(self, rows: Any) -> "Coordinates":
+        return Coordinates(*(getattr(self, name)[rows] for name in self.__dataclass_fields__))
+
+    @cached_property
+    def rates(self) -> Array:
+        """The turns of a plane wave's phase for a unit of each parameter: a PATH for each row."""
+        ends = {end: self.squint[:, None] * getattr(self, end) for end in ENDS}
+        return new_paths(len(self), **ends, delay_s=-self.offset_hz, doppler_hz=self.time_s)
+
+
+def phasor(turns: Array, rough: bool = False) -> Array:
+    """exp(2jπ turns). The `rough` one is right to 1e-7, and several times as fast."""
+    if not rough:
+        return np.asarray(np.exp(2j * np.pi * turns))
+    angle = (turns - np.rint(turns)).astype(np.float32) * np.float32(2 * np.pi)
+    result = np.empty(turns.shape, np.complex64)
+    result.real, result.imag = np.cos(angle), np.sin(angle)
+    return result
+
+
+def _sphere(paths: Array, where: Coordinates, end: str) -> tuple[Array, ...]:
+    """k, p·u, |p|², the distance ρ in units of the range, and the advance (1 - ρ) / k."""
+    points, k = getattr(where, end), paths[f"{end}_curvature"][:, None]
+    along, squared = paths[end] @ points.T, np.einsum("ij,ij->i", points, points)
+    rho = np.sqrt(np.maximum(1 + k * (k * squared - 2 * along), 1e-4))
+    return k, along, squared, rho, (2 * along - k * squared) / (1 + rho)
+
+
+def response(paths: Array, where: Coordinates, rough: bool = False) -> Array:
+    """The value of each of L paths, with a gain of 1, at each of n samples: (L, n).
+
+        a = exp(2jπ (ν t - Δf τ)) Π_ends exp(2jπ (f / fc) (1 - ρ) / k) / ρ,    ρ = |u - k p|
+
+    As the curvature k goes to 0, (1 - ρ) / k becomes p·u, the plane wave (chapters 2 and 18).
+    """
+    turns, distance = flat(paths) @ flat(where.rates).T, None
+    for end in ENDS:
+        if paths[f"{end}_curvature"].any():
+            _, along, _, rho, advance = _sphere(paths, where, end)
+            turns += where.squint * (advance - along)
+            distance = rho if distance is None else distance * rho
+    waves = phasor(turns, rough)
+    return waves if distance is None else waves / distance.astype(waves.real.dtype)
+
+
+def derivatives(paths: Array, where: Coordinates, free: Array, waves: Array) -> Array:
+    """The derivatives of `waves`, the responses times any gains, by F parameters: (F, n).
+
+    `free` is a PATH for each path, not zero at those parameters. They come path by path.
+    """
+    path, parameter = np.nonzero(flat(free))
+    of_log = (2j * np.pi * flat(where.rates).T).astype(waves.dtype, order="C")[parameter]
+    row = np.zeros(len(paths), PATH)
+    flat(row)[path, parameter] = np.arange(len(path))
+    for end in ENDS:
+        name = f"{end}_curvature"
+        if len(curved := np.flatnonzero((paths[name] != 0) | (free[name] != 0))):
+            k, along, squared, rho, advance = _sphere(paths[curved], where, end)
+            wavenumber, of_rho = 2j * np.pi * where.squint, (k * squared - along) / rho
+            of_k = -wavenumber * ((squared + advance * of_rho) / (1 + rho)) - of_rho / rho
+            of_along = (wavenumber + k / rho) / rho
+            (l,) = np.nonzero(free[name][curved])
+            of_log[row[name][curved[l]].astype(int)] = of_k[l]
+            l, axis = np.nonzero(free[end][curved])
+            of_log[row[end][curved[l], axis].astype(int)] = (
+                of_along[l] * getattr(where, end).T[axis]
+            )
+    of_log *= waves[path]
+    return of_log
+
+
+def blocks(count: int, width: int) -> list[slice]:
+    """Runs of `count` rows, each of which makes a matrix of at most 32 MB with `width` columns."""
+    size = max(2**21 // max(width, 1), 1)
+    return [slice(first, first + size) for first in range(0, count, size)]
+
+
+def superposed(paths: Array, gains: Array, where: Coordinates) -> Array:
+    """The channel at each sample, h = Σ gain × response: (n,)."""
+    runs = blocks(len(where), len(paths))
+    return np.concatenate([gains @ response(paths, where[rows]) for rows in runs])
