@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg import get_lapack_funcs
 from scipy.optimize import linear_sum_assignment
 
 from .. import _checks
@@ -42,9 +43,9 @@ class CPResult:
 def _solve(gram: Array, projection: Array) -> Array:
     """Solve the normal equations, factor @ gram = projection."""
     # Raising the diagonal by a rounding error keeps a rank-deficient problem solvable.
-    diagonal = slice(None, None, len(gram) + 1)
-    gram.flat[diagonal] = gram.flat[diagonal] * (1 + 1e-14) + 1e-100
-    return np.linalg.solve(gram.T, projection.T).T
+    gram.flat[:: len(gram) + 1] = gram.diagonal() * (1 + 1e-14) + 1e-100
+    gesv = get_lapack_funcs("gesv", (gram, projection))  # np.linalg.solve, less its slow checks
+    return gesv(gram.T, projection.T)[2].T
 
 
 def _sweep(X: Array, later: list[Array]) -> tuple[list[Array], float]:
@@ -54,21 +55,20 @@ def _sweep(X: Array, later: list[Array]) -> tuple[list[Array], float]:
     reuses one of those products, so the whole tensor is read only three times at any order.
     """
     rank, last = later[-1].shape[1], later[-1]
-    product, gram = X.reshape(len(X), -1, len(last)) @ last.conj(), last.T @ last.conj()
-    waiting = []
+    fibres = X.reshape(-1, len(last))
+    product, gram, waiting = (fibres @ last.conj()).T, last.T @ last.conj(), []
     for factor in later[-2::-1]:
-        product = product.reshape(-1, len(factor), rank)
-        waiting.append((product, gram))
-        product = np.einsum("ijr,jr->ir", product, factor.conj())
-        gram = gram * (factor.T @ factor.conj())
-    factors = [rows := _solve(gram, product)]  # rows: the Khatri-Rao product of the new factors
-    earlier = rows.T @ rows.conj()
+        waiting.append((product := product.reshape(rank, -1, len(factor)), gram))
+        product, gram = product @ factor.T.conj()[:, :, None], gram * (factor.T @ factor.conj())
+    factors = [new := _solve(gram, product[:, :, 0].T)]
+    terms, earlier = new.T[:, None], new.T @ new.conj()  # (R, 1, -): Khatri-Rao of the new factors
     for product, gram in waiting[::-1]:
-        factors.append(new := _solve(gram * earlier, np.einsum("ijr,ir->jr", product, rows.conj())))
-        rows, earlier = (rows[:, None] * new).reshape(-1, rank), earlier * (new.T @ new.conj())
-    fibres = X.reshape(len(rows), -1)
-    factors.append(_solve(earlier, fibres.T @ rows.conj()))
-    residual = fibres - rows @ factors[-1].T
+        factors.append(new := _solve(gram * earlier, (terms.conj() @ product)[:, 0].T))
+        terms = (terms.swapaxes(1, 2) * new.T[:, None]).reshape(rank, 1, -1)
+        earlier = earlier * (new.T @ new.conj())
+    factors.append(_solve(earlier, fibres.T @ terms[:, 0].T.conj()))
+    residual = terms[:, 0].T @ factors[-1].T
+    residual -= fibres
     return factors, np.vdot(residual, residual).real ** 0.5
 
 
@@ -136,9 +136,8 @@ def cp_als(
     X = check_tensor(tensor)
     rank, max_sweeps = _checks.count("rank", rank), _checks.count("max_sweeps", max_sweeps)
     tol = _checks.number("tol", tol)
-    peak = np.abs(X).max() or 1.0
-    scale = peak * (np.linalg.norm(X / peak) or 1.0)  # in two steps, so that no square overflows
-    X = np.ascontiguousarray(X / scale)
+    X = np.ascontiguousarray(X / (peak := np.abs(X).max() or 1.0))  # so that no square overflows
+    X *= 1 / (length := np.vdot(X, X).real ** 0.5 or 1.0)
 
     factors = [unit_columns(factor)[0] for factor in _first_factors(X, rank, start, rng)]
     (*factors, last), errors, converged = _iterate(X, factors, max_sweeps, tol, momentum)
@@ -151,7 +150,7 @@ def cp_als(
         factors[axis], lengths = unit_columns(factor)
         last = last * lengths
     order = np.argsort(-np.linalg.norm(last, axis=0), kind="stable")
-    ranked = tuple(factor[:, order] for factor in (*factors, scale * last))
+    ranked = tuple(factor[:, order] for factor in (*factors, peak * length * last))
     return CPResult(ranked, np.array(errors), converged)
 
 

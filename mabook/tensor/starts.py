@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-import scipy.linalg
+from scipy.linalg import get_lapack_funcs
 
 from .._checks import Array
 from ..channel import _complex_normal
@@ -18,10 +18,11 @@ def random_start(X: Array, rank: int, rng: np.random.Generator) -> list[Array]:
 
 def _leading(X: Array, mode: int, columns: int) -> Array:
     """The leading left singular vectors of an unfolding."""
-    M = np.moveaxis(X, mode, 0).reshape(X.shape[mode], -1, order="F")
+    M = X.swapaxes(0, mode).reshape(X.shape[mode], -1)  # the order of its columns does not matter
     if M.shape[0] > M.shape[1]:
         return np.linalg.svd(M, full_matrices=False)[0][:, :columns]
-    return np.linalg.eigh(M @ M.conj().T)[1][:, ::-1][:, :columns]
+    eigh = get_lapack_funcs("heevr" if np.iscomplexobj(M) else "syevr", (M,))  # finds just a few
+    return eigh(M @ M.conj().T, range="I", il=max(len(M) - columns, 0) + 1)[1][:, ::-1]
 
 
 def svd_start(X: Array, rank: int, rng: np.random.Generator) -> list[Array]:
@@ -55,14 +56,15 @@ def _grouped_start(X: Array, rank: int, rng: np.random.Generator) -> list[Array]
         return svd_start(X, rank, rng)
     core = X.transpose([axis for group in groups for axis in group]).reshape(sizes)
     bases, factors = {}, {}
-    for k in np.argsort(sizes).tolist():  # the shortest is cheap, and shrinks the others' work
+    for k in sorted(range(3), key=sizes.__getitem__):  # the shortest is cheap, and shrinks the rest
         bases[k] = _leading(core, k, rank)
-        core = np.moveaxis(bases[k].conj().T @ np.moveaxis(core, k, 1), 1, k)
+        core = (bases[k].conj().T @ core.swapaxes(k, 1)).swapaxes(1, k)
     for k, (group, columns) in enumerate(zip(groups, gevd_start(core, rank, rng), strict=True)):
         terms = (bases[k] @ columns).T.reshape(rank, *(X.shape[axis] for axis in group))
         for place, axis in enumerate(group, 1):
-            fibres = np.moveaxis(terms, place, 1).reshape(rank, X.shape[axis], -1)
-            factors[axis] = np.linalg.svd(fibres, full_matrices=False)[0][:, :, 0].T
+            fibres = terms.swapaxes(place, 1).reshape(rank, X.shape[axis], -1)
+            leading = np.linalg.svd(fibres, full_matrices=False)[0] if len(group) > 1 else fibres
+            factors[axis] = leading[:, :, 0].T
     return [factors[axis] for axis in range(X.ndim)]
 
 
@@ -74,18 +76,17 @@ def gevd_start(X: Array, rank: int, rng: np.random.Generator) -> list[Array]:
     """
     if X.ndim > 3:
         return _grouped_start(X, rank, rng)
-    order = np.argsort([-size for size in X.shape], kind="stable")
+    order = sorted(range(3), key=lambda axis: -X.shape[axis])
     T = X.transpose(order)
     if rank == 1 or rank > T.shape[1] or T.shape[2] == 1:
         return svd_start(X, rank, rng)
     U, V, W = _leading(T, 0, rank), _leading(T, 1, rank), _leading(T, 2, 2)
     first, second = U.conj().T @ (T @ W.conj()).transpose(2, 0, 1) @ V.conj()
-    vectors = scipy.linalg.eig(first, second, homogeneous_eigvals=True)[1]
-    if not np.isfinite(vectors).all():
+    # For a real pair LAPACK gives real vectors, which span the same plane as a conjugate pair.
+    *_, vectors, _, failed = get_lapack_funcs("ggev", (first,))(first, second, compute_vl=False)
+    if failed or not np.isfinite(vectors).all():
         return svd_start(X, rank, rng)
-    if not np.iscomplexobj(X):
-        vectors = vectors.real + vectors.imag  # spans the same plane as a conjugate pair
     cutters = V.conj() @ vectors
     u, s, vh = np.linalg.svd(np.einsum("ijk,jr->rik", T, cutters), full_matrices=False)
-    factors = [u[:, :, 0].T * s[:, 0], V @ np.linalg.pinv(vectors).T, vh[:, 0].T]
-    return [factors[k] for k in np.argsort(order)]
+    factors = [u[:, :, 0].T * s[:, 0], np.linalg.lstsq(vectors, V.T, None)[0].T, vh[:, 0].T]
+    return [factors[order.index(axis)] for axis in range(3)]
