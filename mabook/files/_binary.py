@@ -9,14 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from .. import _checks
 from .._checks import Array
-from ._names import COMPLEX, TEXT, Names
+from ._names import COMPLEX, SECONDS, TEXT, TIME, TIMES, Names
 from ._table import Table, check_size, stage_codes
 
 _NEEDS = {
     "stage": ("iufSU", "1 and 2, or tx and rx as plain characters"),
     COMPLEX: ("iufc", "complex numbers"),
     TEXT: ("SU", "file names as plain characters"),
+    **dict.fromkeys(TIMES, ("iufSUMm", "numbers, or times as plain characters")),
 }
 
 
@@ -84,8 +86,10 @@ def _column(file: Path, name: str, array: Array | str) -> Array:
             ends = np.iinfo(array.dtype)
             column[np.isin(column, [float(ends.max), float(ends.min or ends.max)])] = np.nan
         return column
+    if array.dtype.kind in "Mm":
+        array = (array + np.datetime64(0, "s") if array.dtype.kind == "m" else array).astype(str)
     words = [w.decode("latin-1") if isinstance(w, bytes) else w for w in array.ravel().tolist()]
-    if name == TEXT:
+    if name != "stage":
         return np.array([word.strip() for word in words], dtype=object)
     codes = stage_codes(words)
     for k in np.flatnonzero(np.isnan(codes))[:1]:
@@ -124,9 +128,11 @@ def as_table(file: Path, variables: list[Variable], known: Names) -> Table:
     for name in sorted(places, key=spare.__contains__):
         try:
             columns[name] = _column(file, name, variables[places[name]].read())
-        except ValueError:
+        except ValueError as error:
             if name not in spare:
                 raise
+            if name in SECONDS or name == TIME:
+                _checks.warn(f"{error} The times are left out.")
     once = {name for name in columns if name.endswith("hz") and len(columns[name]) == 1}
     lengths = {len(columns[name]): name for name in columns if name not in spare | once}
     if len(lengths) > 1:

@@ -210,7 +210,7 @@ def find_dialect(file: Path, lines: Sequence[str], known: Names, cells: bool = F
     units = (units + [""] * len(headers))[: len(headers)]
     headers, units = ([""] * shift + each[max(-shift, 0) :] for each in (headers, units))
     found = ((k, _with_unit(f)) for row in rows[::-1] for k, f in enumerate(row[: len(headers)]))
-    suffixes = {k: m[2] for k, m in found if m and plain(f"({m[2]})") in UNITS}
+    suffixes = {k: m[2] for k, m in found if m and plain(f"({m[2]})") in {*UNITS, "min", "h"}}
     length = _stated_length(lines[:start])
     for k, name in enumerate(known.match(headers)):
         bare = f"{name}_mm" in known.known and headers[k][-1] not in ")]"

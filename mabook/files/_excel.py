@@ -5,6 +5,7 @@ import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
 from contextlib import closing
+from datetime import timedelta
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -13,7 +14,7 @@ import numpy as np
 from .. import _checks
 from ._binary import decoding
 from ._dialect import PREAMBLE, SAMPLE, sheet_fit
-from ._names import TEXT, Names, listed
+from ._names import TEXT, TIMES, Names, listed
 from ._table import Table, check_size
 from ._text import read_text
 
@@ -21,6 +22,8 @@ from ._text import read_text
 def _field(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:.17e}"  # in this form, a point cannot be taken to group thousands
+    if isinstance(value, timedelta):
+        return f"{value.total_seconds():.17e} s"
     text = " ".join(str("" if value is None else value).split())
     return '"' + text.replace('"', '""') + '"' if text.startswith('"') else text
 
@@ -86,7 +89,7 @@ def read_excel(file: Path, known: Names) -> Table:
         with closing(book):
             lines = _lines(file, _rows(file, _sheet(file, book.worksheets, known)))
     table = read_text(file, known, lines)
-    for name in sorted(table.columns.keys() - known.spare(table.columns) - {TEXT}):
+    for name in sorted(table.columns.keys() - known.spare(table.columns) - {TEXT, *TIMES}):
         if np.isnan(table.columns[name]).all():
             raise table.error(
                 f"the column {name} has no values. If it holds formulas, open and save the "

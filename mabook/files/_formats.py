@@ -36,7 +36,7 @@ def load(path: FileName, names: Names) -> Table:
     reader = read_matlab if is_workspace(file) else _READERS.get(file.suffix.lower(), read_text)
     table = reader(file, names)
     check_size(file, rows=len(table.rows))
-    matched = zip(table.headers, names.match(table.headers), strict=True)
+    matched = zip(table.headers, names.match(table.headers, times=True), strict=True)
     unread = [h.strip() for h, name in matched if not name and plain(h) not in names.known]
     return replace(table, unread=unread).without_codes()
 

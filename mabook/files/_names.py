@@ -5,9 +5,15 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 
+from .. import _checks
+
 POLAR = ("mag_db", "phase_deg")
 COMPLEX = "h"  # the one column that may hold complex numbers
-TEXT = "file"  # the one column that holds text
+TEXT = "file"  # the column that holds file names
+TIME, DATE = "time", "date"
+SECONDS = {"time_s": 1.0, "time_ms": 1e-3, "time_us": 1e-6, "time_ns": 1e-9}
+SECONDS |= {"time_min": 60.0, "time_h": 3600.0, "time_d": 86400.0}
+TIMES = (*SECONDS, TIME, DATE)  # these may hold numbers or text
 #: Those after the first five are recognised only so that they can be refused.
 LENGTHS = {*"m cm mm um in km dm nm ft feet foot yd mil mils thou steps".split()}
 UNITS = {*LENGTHS, *"db dbm deg rad mrad hz khz mhz ghz thz s ms us ns ps".split()}
@@ -31,6 +37,8 @@ _SPELLINGS = [
         (_WORD.format("[µμ]m|microns?|micromet(?:re|er)s?"), "um"),
         (_WORD.format("[µμ]s"), "us"),
         (_WORD.format("sec|seconds?"), "s"),
+        (_WORD.format("milliseconds?"), "ms"),
+        (_WORD.format("microseconds?"), "us"),
         (_WORD.format("millimet(?:re|er)s?"), "mm"),
         (_WORD.format("centimet(?:re|er)s?"), "cm"),
         (_WORD.format("met(?:re|er)s?"), "m"),
@@ -39,6 +47,11 @@ _SPELLINGS = [
         (_WORD.format("λ|lambdas?|wavelengths?|wl"), ""),
     ]
 ]
+_is_time = re.compile(
+    r"(?:(?:elapsed_?|unix_?|posix_?|epoch_?|utc_|local_|clock_|date_?)?time(?:_?stamp)?|elapsed"
+    r"|clock|utc|t(?=_[mun]?s|_min))(?:_(?:utc|local|unix|iso|of_day|h+_m+_s+|y+_m+_d+\w*))?"
+    r"(?:_(?:([mun]?s)(?:ecs?)?|(min)(?:s|utes?)?|(h)(?:rs?|ours?)?|(d)(?:ays?)?))?"
+).fullmatch
 
 
 def plain(header: str) -> str:
@@ -47,6 +60,13 @@ def plain(header: str) -> str:
     for pattern, unit in _SPELLINGS:
         text = pattern.sub(f" {unit} ", text)
     return re.sub(r"[\W_]+", "_", text).strip("_")
+
+
+def _time_name(text: str) -> str:
+    """The usual name for a plain header such as elapsed_minutes. Any other stays as it is."""
+    if time := _is_time(text):
+        return "_".join(filter(None, (TIME, *time.groups())))
+    return DATE if re.fullmatch(r"date(_[dmy]+){3}", text) else text
 
 
 def _mangled(header: str) -> str:
@@ -94,13 +114,18 @@ class Names:
         halves = (pair for pair in _PAIRS if not own.keys().isdisjoint(pair))
         self._usual = set(known).difference(*displaced).union(*halves) - own.keys()
 
-    def match(self, headers: Sequence[str]) -> list[str | None]:
-        """The known name of each header, or None."""
+    def match(self, headers: Sequence[str], *, times: bool = False) -> list[str | None]:
+        """The known name of each header, or None.
+
+        Times count only if asked for, so that a title with a date and a time is no header.
+        """
         exact, loose = [header.strip() for header in headers], list(map(plain, headers))
-        names = [name if name in self._usual else None for name in loose]
+        usual = self._usual if times else self._usual.difference(TIMES)
+        names = [name if name in usual else None for name in map(_time_name, loose)]
         for k, header in enumerate(exact):
             if not names[k] and (parted := _JOINTS.sub("_", header)) != header:
-                names[k] = plain(parted) if plain(parted) in self._usual - {*loose} else None
+                name = _time_name(plain(parted))
+                names[k] = name if name in usual - {*loose} else None
         for name, own in self.own.items():
             # Punctuation may be all that tells two headers apart, as in |S21| and <S21.
             wanted = own if own in exact else _mangled(own)
@@ -124,6 +149,9 @@ class Names:
 
     def _own_unit(self, header: str, name: str) -> str:
         """The unit in a header that was given for ``name``, and which must not contradict it."""
+        if name in TIMES:
+            spelt = _time_name("time_" + plain(header).rpartition("_")[2])
+            return spelt.removeprefix("time_") if spelt in SECONDS else ""
         bracket = re.search(r"[(\[][^(\[]*[)\]]\s*$", header)
         if bracket and (f"{name}_mm" in self.known or plain(bracket[0]) in UNITS):
             return bracket[0]
@@ -135,6 +163,8 @@ class Names:
         if name is not None and name in self.own:
             unit = unit or self._own_unit(header, name)
         unit = plain(unit if unit.startswith(("(", "[")) else f"({unit})")
+        if name in TIMES:  # a form such as hh:mm:ss is no unit
+            unit = _time_name(f"time_{unit}")[5:] if name != DATE else ""
         if unit in ("", "1") or (name or "").endswith(f"_{unit}"):
             return name, ""
         if (joined := f"{name or plain(header)}_{unit}") in (self.known if name else self._usual):
@@ -147,7 +177,7 @@ class Names:
         self, file: Path, headers: Sequence[str], units: Sequence[str] = ()
     ) -> dict[str, int]:
         """The place of each known column among the headers, which may have separate ``units``."""
-        matched = self.match(headers)
+        matched = self.match(headers, times=True)
         for name in (name for name in self.own if name not in matched):
             raise ValueError(
                 f"{file}: the column {self.own[name]!r}, given for {name}, is missing. "
@@ -158,6 +188,11 @@ class Names:
         spare, places = self.spare([name for name, _ in found]), dict[str, int]()
         for place, (column, misfit) in enumerate(found):
             if column is None or (column in spare and (misfit or column in places)):
+                if misfit and column in self._spare:
+                    _checks.warn(
+                        f"{file}: the column {headers[place].strip()!r} is ignored, since its unit "
+                        f"is {misfit!r}, which is another one or is not known."
+                    )
                 continue
             if misfit:
                 raise ValueError(

@@ -1,5 +1,6 @@
 """Numbers as people and programs write them."""
 
+import copy
 import re
 from collections.abc import Collection, Sequence
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from .._checks import Array
-from ._names import COMPLEX, TEXT
+from ._names import COMPLEX, TEXT, TIMES
 from ._table import stage_codes
 
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-nan(ind)", "1.#qnan", "-1.#ind"}
@@ -54,7 +55,7 @@ class Numbers:
 
     def convert(self, name: str, rows: Sequence[int], fields: Sequence[str]) -> Array:
         """One column of a batch of rows."""
-        if name == TEXT:
+        if name == TEXT or name in TIMES:
             return np.array([field.strip() for field in fields], dtype=object)
         if name != COMPLEX:
             if "i" in (text := "".join(fields)) or "j" in text:
@@ -100,6 +101,16 @@ class Numbers:
         if len(distinct) < len(fields):
             values = list(map(dict(zip(distinct, values, strict=True)).__getitem__, fields))
         return np.array(values)
+
+    def times(self, column: Array, delimiter: str) -> Array:
+        """A whole column of times as numbers if they are certain, and otherwise still as text."""
+        trial, fields = copy.deepcopy(self), [field.strip(' "') for field in column]
+        try:
+            values = trial._real("", range(len(fields)), fields)
+            trial.check_marks(delimiter)
+        except ValueError:
+            return np.array(fields, dtype=object)
+        return values
 
     def points_only(self, delimiter: str) -> bool:
         """Whether a point can only be a decimal mark, as far as the file has been read."""

@@ -17,7 +17,7 @@ from ._dialect import (
     records,
     trimmed,
 )
-from ._names import COMPLEX, TEXT, plain
+from ._names import COMPLEX, TEXT, TIMES, plain
 from ._numbers import missing, numeric
 from ._table import stage_codes
 
@@ -35,7 +35,7 @@ class Rows:
     ) -> None:
         self.file, self.dialect, self.places = file, dialect, places
         needed = {name: k for name, k in places.items() if name not in spare} or places
-        self.numbers = [k for name, k in needed.items() if name not in ("stage", TEXT)]
+        self.numbers = [k for name, k in needed.items() if name not in ("stage", TEXT, *TIMES)]
         self.named, self.needed = len(dialect.headers), max(needed.values()) + 1
         first_is_read = 0 in self.numbers or plain(dialect.headers[0]) == "stage"
         self.labelled = not first_is_read and places.get("stage") != 0
@@ -95,7 +95,9 @@ class Rows:
             raise ValueError(f"{self.stray}. Remove it, or start it with #.")
         note = words[self.needed :]
         if self.dialect.delimiter == " " and note and self.needed < named and not numeric(note[0]):
-            fields = words = words[:named]  # a remark of several words
+            timed = any(self.places.get(name) == named - 1 for name in TIMES)
+            last = " ".join(words[named - 1 :]) if timed else "".join(words[named - 1 : named])
+            fields = words = trimmed([*words[: named - 1], last])  # a remark, or a date and time
         self.width = self.width or max(len(fields), named)
         if not self.needed <= len(fields) <= self.width or len(words) > named:
             cause = "Is it cut short?"
@@ -144,7 +146,8 @@ class Rows:
         """A record for each line, with the first character of each field that is not read."""
         kinds = ["U1"] * self.width
         for name, k in self.places.items():
-            kinds[k] = "O" if name == "stage" and not self.numbered_stages else "f8"
+            text = name in TIMES or (name == "stage" and not self.numbered_stages)
+            kinds[k] = "O" if text else "f8"
             kinds[k] = "c16" if name == COMPLEX else kinds[k]
         dtype = [(f"f{k}", kind) for k, kind in enumerate(kinds)]
         between = None if self.dialect.delimiter == " " else self.dialect.delimiter

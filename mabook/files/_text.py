@@ -17,7 +17,7 @@ from ._dialect import (
     SAMPLE,
     find_dialect,
 )
-from ._names import TEXT, Names
+from ._names import TIMES, Names
 from ._numbers import Numbers, looks_cut
 from ._rows import Rows
 from ._table import Table, check_size
@@ -99,8 +99,9 @@ def _parse(
         raise ValueError(f"{file}: there are no rows below the header")
     numbers.check_marks(dialect.delimiter)
     columns = {column: np.concatenate(parts.pop(column)) for column in places}
+    columns |= {n: numbers.times(columns[n], dialect.delimiter) for n in columns.keys() & TIMES}
     at_end = not ended and numbered[-1][-1] == count and source.last_width == source.needed
-    if at_end and name != TEXT and looks_cut(ends, columns[name]):
+    if at_end and columns[name].dtype != object and looks_cut(ends, columns[name]):
         _checks.warn(
             f"{file}: row {count}, column {name}: the file may be cut short, since it stops "
             f"at {ends[-1]!r} with no line end. If that value is whole, end the line."

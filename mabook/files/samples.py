@@ -11,18 +11,21 @@ from .._checks import Array
 from ..pilots import Measurements
 from ..samples import Samples
 from ._formats import load, save
-from ._names import COMPLEX, POLAR, TEXT, Names, plain
+from ._names import COMPLEX, POLAR, TEXT, TIMES, Names, plain
 from ._positions import AXES, HERTZ, LOWEST_HZ, check_carrier, metres, position_columns, with_units
 from ._table import FileName, Table, as_path, check_size, some_rows
+from ._times import seconds
 from ._touchstone import SUFFIX, with_sweeps
 
-_FLAT = 0.05  # wavelengths of depth, which turn a phase by at most 18 degrees
+_FLAT = 0.005  # wavelengths of depth that count as none, which turn a phase by under ±1 degree
+_KEEP = "mabook_keep_z"  # written only where a z that does not vary would otherwise be lost
 _NAMES = {axis: with_units(axis, axis[3:]) if "rx" in axis else with_units(axis) for axis in AXES}
-_DEPTHS = with_units("tx_z", "rx_z", "z")
+_DEPTHS = {"tx_z": with_units("tx_z"), "rx_z": with_units("rx_z", "z")}
+_SPARE = (*sum(_DEPTHS.values(), ()), *TIMES, _KEEP)
 _VALUES = ("re", "im", *POLAR, COMPLEX, TEXT)
-_KNOWN = (*AXES, *_VALUES, *sum(_NAMES.values(), ()), *_DEPTHS, *HERTZ, "carrier_hz")
+_KNOWN = (*AXES, *_VALUES, *sum(_NAMES.values(), ()), *HERTZ, "carrier_hz", *_SPARE)
 #: Columns that say the same thing. One that ``columns`` names displaces the others.
-_ALTERNATIVES = (*_NAMES.values(), _VALUES, tuple(HERTZ))
+_ALTERNATIVES = (*_NAMES.values(), *_DEPTHS.values(), _VALUES, tuple(HERTZ), TIMES[:-1])
 
 
 def _names_files(table: Table) -> bool:
@@ -72,14 +75,18 @@ def _frequencies(table: Table, swept: bool) -> tuple[Array | None, float | None]
     return logged if unit == 1 else np.round(logged * unit, 3), carrier
 
 
+def _looks_like(header: str, axis: str) -> bool:
+    words = re.sub(r"^([tr]x)(?=[xyz](_|$))", r"\1_", plain(header)).split("_")
+    return axis[-1] in words and ("tx" in words) == axis.startswith("tx")
+
+
 def _coordinates(table: Table) -> dict[str, tuple[str, ...]]:
     """The names of the coordinates that the table has. The rest must be absent, not misnamed."""
     present = {a: names for a, names in _NAMES.items() if table.columns.keys() & set(names)}
     for axis in (axis for axis in AXES if axis not in present):
         end, letter = axis.split("_")
         for header in table.unread:
-            words = re.sub(r"^([tr]x)(?=[xy](_|$))", r"\1_", plain(header)).split("_")
-            if letter in words and ("tx" in words) == (end == "tx"):
+            if _looks_like(header, axis):
                 raise table.error(
                     f"the column {header!r} looks like {axis}, but its name or unit is not known. "
                     f"Use wavelengths, m, cm, mm, um or in, as in "
@@ -87,21 +94,55 @@ def _coordinates(table: Table) -> dict[str, tuple[str, ...]]:
                 )
         if letter == "x" and f"{end}_y" in present:
             table.one_of(*_NAMES[axis])
+    if not present:  # a scan along z alone
+        present = {a: names for a, names in _DEPTHS.items() if table.columns.keys() & set(names)}
     if not present:
         table.one_of("x", "rx_x", "tx_x")
     return present
 
 
-def _check_flat(table: Table, carrier_hz: float | None) -> None:
-    """Warn of a third coordinate that varies, since the model has none."""
-    for name in (name for name in _DEPTHS if name in table.columns):
-        unit, depth = metres(name), table.columns[name][np.isfinite(table.columns[name])]
-        scale = unit * carrier_hz / speed_of_light if unit and carrier_hz else 1.0
-        if len(depth) and depth.max() - _FLAT / scale > depth.min():
+def _depths(table: Table, in_lengths: bool, carrier_hz: float | None) -> dict[str, tuple[str]]:
+    """The name of each end's z, if it varies. One that cannot be used brings a warning."""
+    found = {}
+    for axis, choices in _DEPTHS.items():
+        names = [name for name in choices if name in table.columns]
+        for name in names:
+            unit, good = metres(name), np.isfinite(depth := table.columns[name])
+            scale = unit * carrier_hz / speed_of_light if unit and carrier_hz else 1.0
+            low, high = depth[good].min(initial=np.inf), depth[good].max(initial=-np.inf)
+            if high - _FLAT / scale <= low and _KEEP not in table.columns:
+                continue
+            if len(names) > 1:
+                cause = f"{' and '.join(names)} say the same thing. Keep one"
+            elif not good.all():
+                cause = f"it has no number in {some_rows(table.rows[~good])}"
+            elif bool(unit) != in_lengths:
+                cause = "only some of the positions have a unit. Give all a unit"
+            else:
+                found[axis] = (name,)
+                continue
             _checks.warn(
-                f"{table.file}: the column {name} runs from {depth.min():g} to {depth.max():g}, "
-                "and is ignored. Keep one plane, and name its two axes x and y with columns=."
+                f"{table.file}: the column {name} runs from {low:g} to {high:g}, and is ignored, "
+                f"since {cause}."
             )
+        for header in table.unread if not names else ():
+            if _looks_like(header, axis):
+                _checks.warn(
+                    f"{table.file}: the column {header!r} is ignored. If it is a position, give "
+                    f"its name and unit, as in columns={{'{axis}_mm': {header!r}}}."
+                )
+    return found
+
+
+def _times(table: Table, asked: bool) -> Array | None:
+    """Each row's time. The samples are of use without it, so a fault is an error only if asked."""
+    try:
+        return seconds(table)
+    except ValueError as error:
+        if asked:
+            raise
+        _checks.warn(f"{str(error).removesuffix('.')}. The times are left out.")
+        return None
 
 
 def read_samples(
@@ -111,9 +152,11 @@ def read_samples(
 
     The positions are ``tx_x, tx_y, rx_x, rx_y``, where an end or a y may be absent and plain
     ``x, y`` are the receive end. They are in wavelengths unless they have a unit, as in ``x_mm``.
+    ``tx_z`` and ``rx_z`` or ``z`` make an end's positions ``(n, 3)`` if they vary (chapter 18).
     The sample is ``re, im``, or ``mag_db, phase_deg``, or a complex ``h``. A column
     ``frequency_hz`` (or ``_khz``, ``_mhz``, ``_ghz``) gives each sample's frequency. In place
     of both, a column ``file`` may name Touchstone files, whose S21 is read at every frequency.
+    A column ``time_s``, or one of clock times or dates, gives each sample's time (chapter 19).
 
     The argument ``frequency_hz`` is the carrier, in whose wavelengths the positions are returned.
     By default it is the table's ``carrier_hz``, or else the middle of the band. ``columns`` maps
@@ -125,7 +168,7 @@ def read_samples(
     check_carrier(frequency_hz)
     if isinstance(columns, Mapping):  # so that one mapping serves a measurement table both ways
         columns = {name: header for name, header in columns.items() if name != "stage"}
-    table = load(path, Names(_KNOWN, columns, _ALTERNATIVES, 1, _DEPTHS))
+    table = load(path, Names(_KNOWN, columns, _ALTERNATIVES, 1, _SPARE))
     names = _coordinates(table)
     swept = _names_files(table)
     table, values = _complete_rows(with_sweeps(table) if swept else table)
@@ -133,32 +176,35 @@ def read_samples(
     carrier = frequency_hz or stated
     if carrier is None and band is not None:
         carrier = float(band.min() + band.max()) / 2
+    in_lengths = any(metres(n) for each in names.values() for n in each if n in table.columns)
+    names |= _depths(table, in_lengths, carrier)
     axes = position_columns(table, names, carrier, warn=band is None and stated is None)
-    _check_flat(table, carrier)
-    points = np.zeros((len(values), len(AXES)))
+    tx, rx = (np.zeros((len(values), 2 + (axis in axes))) for axis in _DEPTHS)
     for axis, (name, unit) in axes.items():
         if carrier and stated and not metres(name):
             unit = carrier / stated
-        points[:, AXES.index(axis)] = table.columns[name] * unit
-    return Samples(
-        values, tx=points[:, :2], rx=points[:, 2:], frequency_hz=band, carrier_hz=carrier
-    )
+        (tx if "tx" in axis else rx)[:, "xyz".index(axis[-1])] = table.columns[name] * unit
+    time_s = _times(table, asked=any(name in TIMES for name in columns or ()))
+    return Samples(values, tx=tx, rx=rx, frequency_hz=band, carrier_hz=carrier, time_s=time_s)
 
 
 def write_samples(path: FileName, samples: Samples | Measurements) -> None:
     """Write the table that :func:`read_samples` reads back exactly (chapter 14).
 
     The suffix chooses the format: ``.csv``, ``.npz`` or ``.mat``. Positions are in wavelengths.
-    The columns ``frequency_hz`` and ``carrier_hz`` are written if the samples have them. If
-    writing fails, an older file is left as it was.
+    The columns of z, ``frequency_hz``, ``carrier_hz`` and ``time_s`` are written if the samples
+    have them. If writing fails, an older file is left as it was.
     """
     if isinstance(samples, Measurements):
         samples = samples.to_samples()
     _checks.instance("samples", samples, Samples)
     check_size(as_path(path), rows=len(samples))
-    columns = dict(zip(AXES, (*samples.tx.T, *samples.rx.T), strict=True))
+    ends = {"tx": samples.tx.T, "rx": samples.rx.T}
+    columns = {f"{end}_{'xyz'[k]}": axis for end in ends for k, axis in enumerate(ends[end])}
     columns |= {"re": samples.values.real, "im": samples.values.imag}
-    for name in ("frequency_hz", "carrier_hz"):
-        if (hertz := getattr(samples, name)) is not None:
-            columns[name] = np.full(len(samples), hertz)
+    for name in ("frequency_hz", "carrier_hz", "time_s"):
+        if (given := getattr(samples, name)) is not None:
+            columns[name] = np.full(len(samples), given)
+    if any(z.any() and z.max() - _FLAT <= z.min() for end in ends.values() for z in end[2:]):
+        columns[_KEEP] = np.ones(len(samples))
     save(path, columns)

@@ -39,7 +39,7 @@ def no_code(number):
 
 
 def assert_same(got, expected):
-    for name in ("values", "tx", "rx", "frequency_hz", "carrier_hz"):
+    for name in ("values", "tx", "rx", "frequency_hz", "carrier_hz", "time_s"):
         assert_array_equal(getattr(got, name), getattr(expected, name), err_msg=name)
 
 
@@ -57,10 +57,12 @@ def test_what_is_written_is_read_back_exactly(tmp_path_factory, suffix, data, n,
         numbers = st.floats(low, high).filter(no_code)
         return np.array(data.draw(st.lists(numbers, min_size=count, max_size=count)))
 
-    tx, rx = draw(-1e9, 1e9, 4 * n).reshape(2, n, 2)
+    tx, rx = (p if p[:, 2].any() else p[:, :2] for p in draw(-1e9, 1e9, 6 * n).reshape(2, n, 3))
+    tx = tx[:, : data.draw(st.integers(2, 3))]
+    time_s = draw(-1e10, 1e10, n) if data.draw(st.booleans()) else None
     band = draw(1, 1e12, n) if data.draw(st.booleans()) else None
     values = draw(-1e300, 1e300, 2 * n).view(complex)
-    samples = mb.Samples(values, tx=tx, rx=rx, frequency_hz=band, carrier_hz=carrier)
+    samples = mb.Samples(values, tx=tx, rx=rx, frequency_hz=band, carrier_hz=carrier, time_s=time_s)
     file = tmp_path_factory.mktemp("scan") / f"scan.{suffix}"
     mb.write_samples(file, samples)
     assert_same(mb.read_samples(file), samples)
@@ -152,7 +154,7 @@ def test_columns_displace_the_headers_that_say_the_same(read):
         ("x,re,im\n0,1,1\n1,,1\n,NaN,NaN\n0,1,1\n", {}, "dropped 2 of 4 rows.*row 3, 4", 2),
         ("x,h\n0,1j\n1,(nan+nanj)\n2,N/A\n", {}, "dropped 2 of 3 rows", 1),
         ("x,re,im,h\n0,1,1,1j\n", {}, "row 2: the column h disagrees", 1),
-        ("x,z,h\n0,0,1j\n0,1,1j\n", {}, "z runs from 0 to 1", 2),
+        ("x,z_mm,h\n0,0,1j\n0,1,1j\n", {}, "z_mm runs from 0 to 1", 2),
         ("x,Freq,h\n0,1,1j\n0,2,1j\n", {}, "'Freq' is ignored", 2),
         ("x,h\n0,1j\n", {"frequency_hz": 1e9}, "read as wavelengths", 1),
     ],
