@@ -7,6 +7,7 @@ from .accuracy import crb, db, nmse, wideband_crb
 from .channel import Channel, WidebandChannel, field_response, random_channel
 from .data import (
     STREETS,
+    WIFI_NODES,
     cdl_channel,
     measured_file,
     sample_file,
@@ -14,6 +15,7 @@ from .data import (
     street_file,
     wideband_cdl_channel,
     wideband_street,
+    wifi_samples,
 )
 from .estimators.choice import ChosenEstimate, estimate
 from .estimators.decomposition import CPEstimate, estimate_cp
@@ -50,6 +52,7 @@ __version__ = "1.1.0"
 
 __all__ = [
     "STREETS",
+    "WIFI_NODES",
     "CPEstimate",
     "CPResult",
     "Case",
@@ -121,6 +124,7 @@ __all__ = [
     "wideband_crb",
     "wideband_cdl_channel",
     "wideband_street",
+    "wifi_samples",
     "write_measurements",
     "write_samples",
 ]

@@ -10,6 +10,8 @@ from .._checks import Array, Seed
 from ..channel import Channel, WidebandChannel
 from ..files.paths import _cosines, read_paths
 from .measured import measured_file as measured_file
+from .wifi import WIFI_NODES as WIFI_NODES
+from .wifi import wifi_samples as wifi_samples
 
 _HERE = Path(__file__).parent
 _HALF = np.array([0.0447, 0.1413, 0.2492, 0.3715, 0.5129, 0.6797, 0.8844, 1.1481, 1.5195, 2.1551])

@@ -13,6 +13,23 @@ HOST = "https://raw.githubusercontent.com"
 PATIENCE_S = 5.0  # without a new kilobyte, after which the network counts as absent
 _HORN = "afnboss/nf-lens-horn-antenna/4409918c2303a80caf00bd4b18173a6c8af51847/Data/Ka-band/Planes"
 _ARIM = "ndtatbristol/arim/0cee9de26ae995ca80e00bc67801ffb3b1188e44/examples/example-datasets"
+_WSR = "Harvard-REACT/WSR-Toolbox-Dataset/7c8cb67c8dff9553e39f65552c0de4bf427ba42c/Dataset"
+_RUNS = {
+    "los": ("LOS_Set_A/0627_2D-multi-link_A_L4", "2021-06-27_205432"),
+    "nlos": ("NLOS_Set_A/0627_2D-multi-link_NLOS_A_L4", "2021-06-29_135548"),
+}
+_WIFI = {
+    ("los", "rx"): "8ae71dada63d24d830f0f11916b3333f0471067b1f64a9f8ab9930503cc82dda",
+    ("los", "tx2"): "bae3cd3a86758ab4658f5377d76dfe8daa6225b7a70aef04fe833d711a048d99",
+    ("los", "tx3"): "6f5e1348d38c5e430788146ee38ac17b45d2d8636f332a97bb3008f5ba5aab55",
+    ("los", "tx4"): "293324fe8de9be5f4bec5d9272f4c65ab992c91b9926f81763cbdd1697059ac2",
+    ("los", "track"): "1a6effe75d5d78e4bc37a10629bc429eff79389be1757ae5a82b368b7d787303",
+    ("nlos", "rx"): "e4624c87934a3334e8ef0b574961eea08c401dfaa88e7b69625a91eb1374437d",
+    ("nlos", "tx2"): "3680dbccf8422673ecb6bef76d39d45f25d4e4ee342d54441cb4662569f2f61e",
+    ("nlos", "tx3"): "25024ed8a0573272264823d9fb6f7a57b9cc04cc0394dfe3aa2d7ecf7cdcec9c",
+    ("nlos", "tx4"): "20e8b4b28c92125ce97757084bfba7c6b73eedb7c5815632ae6595001c2c05ac",
+    ("nlos", "track"): "42cfc773811907dbbb22acc6d05b245bba1ff3d847f27cdf03023d8b0ee6e118",
+}
 
 #: For each name: the folder on the host, the file's own name, and its SHA-256.
 SOURCES = {
@@ -32,6 +49,13 @@ SOURCES = {
         "c58d25ccaf3081348c392d98a45a5e28809c80c900782a9b60f62d1a7ef2c76f",
     ),
 }
+for (_run, _part), _checksum in _WIFI.items():
+    _folder, _stamp = _RUNS[_run]
+    SOURCES[f"wifi-{_run}-{_part}"] = (
+        f"{_WSR}/2D-Displacement_raw_data/{_folder}",
+        f"rx_trajectory_{_stamp}_.csv" if _part == "track" else f"csi_{_part}_{_stamp}.dat",
+        _checksum,
+    )
 
 
 def _pooch() -> ModuleType:
@@ -109,7 +133,8 @@ def measured_file(name: str) -> Path:
 
     ``"horn-09"`` and ``"horn-19"`` are two planes of a horn antenna's near field, scanned by Alan
     Boss. ``"ultrasound"`` is an array's echoes in aluminium, from the arim contributors. Each is
-    about 1 MB, under the MIT licence, and in its makers' own format.
+    about 1 MB, under the MIT licence, and in its makers' own format. The names that begin with
+    ``"wifi-"`` are the files that :func:`wifi_samples` reads.
 
     The files keep their names, in the folder that the environment variable ``MABOOK_DATA`` names,
     or else in the user's cache. ``MABOOK_OFFLINE=1`` forbids downloads. A file that cannot be

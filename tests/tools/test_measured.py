@@ -116,7 +116,7 @@ def used_globals(table):
 
 def untagged_uses(cells):
     """For each cell without the tag, the names it reads that were last set by one with the tag."""
-    from_data, found = {"measured_file"}, {}
+    from_data, found = {"measured_file", "wifi_samples"}, {}
     for number, cell in enumerate(cells):
         if cell.cell_type == "code":
             source = TransformerManager().transform_cell(cell.source)
@@ -126,7 +126,7 @@ def untagged_uses(cells):
                 from_data |= bound
                 continue
             from_data -= bound
-            fetches = {"measured_file"} if "measured_file(" in source else set()
+            fetches = {name for name in ("measured_file", "wifi_samples") if f"{name}(" in source}
             if names := (used_globals(table) | fetches) & from_data:
                 found[number] = names
     return found
