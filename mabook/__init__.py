@@ -39,7 +39,7 @@ from .geometry import Grid, direction_cosines, scatter
 from .montecarlo import Case, Comparison, compare, sweep
 from .nearfield import NearFieldChannel, point_sources, room
 from .pilots import Measurements, PilotPlan, measure, pilot_matrix
-from .placement import Placement, place_antennas, rate
+from .placement import Placement, place_antennas, place_for_users, rate, sum_rate
 from .samples import Samples, measure_samples, random_moves
 from .tensor import cp, cp_to_tensor, fold, khatri_rao, unfold, uniqueness
 from .tensor.cp import CPResult, cp_als, match_factors
@@ -102,6 +102,7 @@ __all__ = [
     "periodogram",
     "pilot_matrix",
     "place_antennas",
+    "place_for_users",
     "point_sources",
     "random_channel",
     "random_moves",
@@ -118,6 +119,7 @@ __all__ = [
     "sparse_gains",
     "street",
     "street_file",
+    "sum_rate",
     "sweep",
     "unfold",
     "vandermonde_cosines",

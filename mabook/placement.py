@@ -1,22 +1,23 @@
 """Choosing antenna positions from a channel."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _checks
 from ._checks import Array, Seed
-from .channel import Channel, WidebandChannel, field_response, frequencies
+from .channel import Channel, field_response, frequencies
 from .geometry import Positions, _checked
 
 
 @dataclass(frozen=True, eq=False)
 class Placement:
-    """The result of :func:`place_antennas` (chapter 12).
+    """The result of :func:`place_antennas` (chapter 12) or :func:`place_for_users`.
 
-    ``rx`` is ``(N, 2)`` and ``tx`` is ``(M, 2)``. ``rate`` is in bit/s/Hz on the channel that was
+    ``rx`` and ``tx`` have a row for each antenna. ``rate`` is in bit/s/Hz on the channel that was
     searched, which may not be the true one. ``rates`` follows the winning start, move by move.
     """
 
@@ -38,22 +39,35 @@ def _rate(H: Array, rho: float) -> float:
     return float(nats / np.log(2) / len(H))
 
 
-def _subcarriers(
-    channel: Channel | WidebandChannel, frequency_hz: ArrayLike | None
-) -> Iterator[Channel]:
+@dataclass(frozen=True)
+class _Predicted:
+    """A result at one frequency. Unlike its `channel`, this keeps curved wavefronts."""
+
+    fit: Any
+    frequency_hz: float | None
+
+    def matrix(self, rx: Positions, tx: Positions) -> Array:
+        r, t = np.asarray(_checked("rx", rx)), np.asarray(_checked("tx", tx))
+        pairs = {"rx": r.repeat(len(t), axis=0), "tx": np.tile(t, (len(r), 1))}
+        return np.reshape(self.fit.predict(**pairs, frequency_hz=self.frequency_hz), (len(r), -1))
+
+
+def _subcarriers(channel: Any, frequency_hz: ArrayLike | None) -> Iterator[Any]:
     """The channel at each frequency. A narrowband channel is its own only subcarrier."""
-    if isinstance(channel, WidebandChannel):
+    if hasattr(channel, "predict"):
+        band = [None] if frequency_hz is None else frequencies(frequency_hz).tolist()
+        return (_Predicted(channel, f) for f in band)
+    channel = getattr(channel, "channel", channel)  # the classic estimators have no `predict`
+    if frequency_hz is None and hasattr(channel, "matrix"):
+        return iter([channel])
+    if hasattr(channel, "at") and callable(getattr(channel, "values", None)):
         return map(channel.at, frequencies(frequency_hz))
-    if isinstance(getattr(channel, "channel", None), WidebandChannel):
-        _checks.instance("channel", channel, WidebandChannel)
     _checks.instance("channel", channel, Channel)
-    if frequency_hz is not None:
-        raise ValueError("frequency_hz is for a WidebandChannel, and channel has no delays")
-    return iter([channel])
+    raise ValueError("frequency_hz is for a WidebandChannel, and channel has no delays")
 
 
 def rate(
-    channel: Channel | WidebandChannel,
+    channel: Any,
     *,
     rx: Positions,
     tx: Positions,
@@ -64,8 +78,9 @@ def rate(
 
     .. math:: R = \log_2 \det\Big(\mathbf{I} + \frac{\mathrm{SNR}}{M} \mathbf{H H}^H\Big)
 
-    A :class:`WidebandChannel` needs the subcarriers ``frequency_hz``. Each gets the same power,
-    and the result is the mean of their rates (chapter 17).
+    ``channel`` is a channel of any kind, or an estimator's result. A :class:`WidebandChannel`
+    needs the subcarriers ``frequency_hz``. Each gets the same power, and the result is the mean of
+    their rates (chapter 17).
 
     >>> rate(Channel([[0, 0]], [[0, 0]], [[1]]), rx=[[0, 0]], tx=[[0, 0]], snr_db=0)
     1.0
@@ -76,8 +91,7 @@ def rate(
 
 def _free(points: Array, taken: Array, distance: float) -> Array:
     """Which points are at least `distance` from every taken one, and not one of them."""
-    x, y = points.T
-    squared = (x - x[taken, None]) ** 2 + (y - y[taken, None]) ** 2
+    squared = sum((x - x[taken, None]) ** 2 for x in points.T)
     return np.all(squared > max(distance - 1e-9, 0) ** 2, axis=0)
 
 
@@ -98,35 +112,59 @@ def _spread(
     )
 
 
-def _move_each(
-    rows: Array, points: Array, taken: Array, rho: float, distance: float
-) -> list[float]:
-    """Move each antenna of one end in turn, in `taken`. `rows` is (subcarrier, point, antenna).
+def _modes(K: Array, rho: float) -> tuple[Array, Array]:
+    """V^H and the diagonal D in ρ K^H K = V D V^H, with which I + ρ K^H K inverts at any SNR."""
+    _, values, VH = np.linalg.svd(K)
+    D = np.zeros(VH.shape[:2])
+    D[:, : values.shape[1]] = rho * values**2
+    return VH, D
 
-    With K the other antennas' rows, a row h multiplies the determinant by
-    1 + ρ h (I + ρ K^H K)^-1 h^H, so one small inverse scores every point on a subcarrier.
-    """
+
+def _added(rows: Array, K: Array, rho: float) -> Array:
+    """What each row h adds to the rate of the rows K: log(1 + ρ h (I + ρ K^H K)^-1 h^H)."""
+    VH, D = _modes(K, rho)
+    parts = VH.conj() @ rows.swapaxes(1, 2)
+    return np.asarray(np.log1p(rho / (1 + D[:, None]) @ (parts.real**2 + parts.imag**2))[:, 0])
+
+
+def _move_each(
+    rows: Array,
+    points: Array,
+    taken: Array,
+    rho: float,
+    distance: float,
+    total: Callable[[Array, float], float] = _rate,
+    added: Callable[[Array, Array, float], Array] = _added,
+) -> list[float]:
+    """Move each antenna of one end in turn, in `taken`. `rows` is (subcarrier, point, antenna)."""
     rates = []
     for k in range(len(taken)):
         others = np.delete(taken, k)
-        # Inverting through the SVD of K keeps the identity from being lost at a high SNR.
-        _, values, VH = np.linalg.svd(rows[:, others])
-        weights = np.ones(VH.shape[:2])
-        weights[:, : values.shape[1]] = 1 / (1 + rho * values**2)
-        parts = VH.conj() @ rows.swapaxes(1, 2)
-        gains = (weights[:, None] @ (parts.real**2 + parts.imag**2))[:, 0]
-        gain = gains[0] if len(gains) == 1 else np.log1p(rho * gains).mean(axis=0)
+        gain = added(rows, rows[:, others], rho).mean(axis=0)
         gain[~_free(points, others, distance)] = -1
         # Among equals, stay put or take the first, so that rounding never decides.
         best = gain >= gain.max() * (1 - 1e-9)
         if not best[taken[k]]:
             taken[k] = np.argmax(best)
-        rates.append(_rate(rows[:, taken], rho))
+        rates.append(total(rows[:, taken], rho))
     return rates
 
 
+def _entries(tone: Any, r: Array, t: Array) -> Callable[[Any, Any], Array]:
+    """The matrix between the points r[i] and t[j], as a function of i and j."""
+    if not isinstance(tone, Channel):
+        return lambda i, j: tone.matrix(r[i], t[j])
+    FH, G = field_response(tone.arrivals, r).conj().T, field_response(tone.departures, t)
+    return lambda i, j: np.linalg.multi_dot([FH[i], tone.gains, G[:, j]])
+
+
+def _highest(found: list[Placement]) -> Placement:
+    highest = max(placement.rate for placement in found)
+    return next(placement for placement in found if placement.rate >= highest * (1 - 1e-12))
+
+
 def place_antennas(
-    channel: Channel | WidebandChannel,
+    channel: Any,
     *,
     rx: Positions,
     tx: Positions,
@@ -144,8 +182,8 @@ def place_antennas(
     others, until none moves. That finds a local maximum, so the best of ``starts`` random starts is
     kept. Raise ``starts`` in a cramped region, where the antennas block one another.
 
-    For a :class:`WidebandChannel`, one set of positions serves all the subcarriers
-    ``frequency_hz``, and their mean rate is what counts (chapter 17).
+    ``channel`` is a channel of any kind, or an estimator's result. On a band, one set of positions
+    serves all the subcarriers ``frequency_hz``, and their mean rate is what counts (chapter 17).
 
     Here two paths cancel at the origin, and add up half a wavelength away:
 
@@ -154,30 +192,90 @@ def place_antennas(
     >>> place_antennas(channel, rx=line, tx=[[0, 0]], snr_db=10, **one).rx.tolist()
     [[0.5, 0.0]]
     """
-    tones = _subcarriers(channel, frequency_hz)
+    first = next(_subcarriers(channel, frequency_hz))
     r, t = np.asarray(_checked("rx", rx)), np.asarray(_checked("tx", tx))
     N, M = _checks.count("rx_antennas", rx_antennas), _checks.count("tx_antennas", tx_antennas)
     distance, rho = _checks.number("min_distance", min_distance), _snr_per_antenna(snr_db, M)
     rng = _checks.generator(rng)
-    if isinstance(channel, WidebandChannel):
-        paths, advice = len(channel.gains), "Use fewer subcarriers or positions."
-        size = len(frequencies(frequency_hz)) * (len(r) + len(t) + paths)
-        _checks.fits_in_memory("The field responses", size, paths, advice)
-    band = [
-        (field_response(c.arrivals, r).conj().T, c.gains, field_response(c.departures, t).conj().T)
-        for c in tones
-    ]
+    if frequency_hz is not None:
+        paths = max(first.gains.shape) if isinstance(first, Channel) else max(N, M)
+        size = np.size(np.asarray(frequency_hz)) * (len(r) + len(t) + paths)
+        _checks.fits_in_memory("The responses", size, paths, "Use fewer subcarriers or positions.")
+    band = [_entries(tone, r, t) for tone in _subcarriers(channel, frequency_hz)]
 
     found = []
     for _ in range(_checks.count("starts", starts)):
         at_rx, at_tx = _spread("rx", r, N, distance, rng), _spread("tx", t, M, distance, rng)
-        H = np.array([FH[at_rx] @ gains @ GH[at_tx].conj().T for FH, gains, GH in band])
-        rates = [_rate(H, rho)]
+        rates = [_rate(np.array([H(at_rx, at_tx) for H in band]), rho)]
         while len(rates) == 1 or rates[-1] > rates[-1 - N - M] * (1 + 1e-12):
-            rows = np.array([FH @ (gains @ GH[at_tx].conj().T) for FH, gains, GH in band])
+            rows = np.array([H(slice(None), at_tx) for H in band])
             rates += _move_each(rows, r, at_rx, rho, distance)
-            rows = np.array([GH @ (FH[at_rx] @ gains).conj().T for FH, gains, GH in band])
+            rows = np.array([H(at_rx, slice(None)).conj().T for H in band])
             rates += _move_each(rows, t, at_tx, rho, distance)
         found.append(Placement(r[at_rx], t[at_tx], rates[-1], np.array(rates)))
-    highest = max(placement.rate for placement in found)
-    return next(placement for placement in found if placement.rate >= highest * (1 - 1e-12))
+    return _highest(found)
+
+
+def _users(channels: Sequence[Any], rx: Positions, frequency_hz: ArrayLike | None) -> Array:
+    """Each user's channel from its origin to each position: (subcarrier, position, user)."""
+    if not np.iterable(channels) or not (users := list(channels)):
+        raise ValueError(f"channels must be a list with a channel for each user, got {channels!r}")
+    H = [[tone.matrix(rx, [[0, 0]])[:, 0] for tone in _subcarriers(c, frequency_hz)] for c in users]
+    return np.stack(H, axis=2)
+
+
+def _sum_rate(H: Array, rho: float) -> float:
+    VH, D = _modes(H, rho)
+    shares = np.abs(VH) ** 2 / (1 + D[:, :, None])  # of each user's mean square error, by mode
+    sinr = np.sum(shares * D[:, :, None], axis=1) / np.sum(shares, axis=1)
+    return float(np.log1p(sinr).sum() / np.log(2) / len(H))
+
+
+def _added_for_users(rows: Array, K: Array, rho: float) -> Array:
+    """A row h lowers the errors E = (I + ρ K^H K)^-1 by ρ E h^H h E / (1 + ρ h E h^H)."""
+    VH, D = _modes(K, rho)
+    parts, weighted = VH.conj() @ rows.swapaxes(1, 2), VH.swapaxes(1, 2) / (1 + D[:, None])
+    hEh = 1 / (1 + D[:, None]) @ np.abs(parts) ** 2
+    along = np.abs(weighted @ parts) ** 2 / (np.abs(weighted) ** 2 @ (1 + D[:, :, None]))
+    return np.asarray(np.log1p(rho * along / (1 + rho * np.maximum(hEh - along, 0))).sum(axis=1))
+
+
+def sum_rate(
+    channels: Sequence[Any], *, rx: Positions, snr_db: float, frequency_hz: ArrayLike | None = None
+) -> float:
+    r"""The uplink sum rate in bit/s/Hz, with a linear MMSE receiver at ``rx`` (chapter 20).
+
+    .. math:: R = -\sum_k \log_2
+              \big[(\mathbf{I} + \mathrm{SNR}\, \mathbf{H}^H \mathbf{H})^{-1}\big]_{kk}
+
+    Each of ``channels``, which may be results, is a user with one antenna at its origin and a power
+    of 1, and gives a column of :math:`\mathbf{H}`. On a band the rate is the subcarriers' mean.
+    """
+    return _sum_rate(_users(channels, rx, frequency_hz), _snr_per_antenna(snr_db, 1))
+
+
+def place_for_users(
+    channels: Sequence[Any],
+    *,
+    rx: Positions,
+    snr_db: float,
+    antennas: int = 4,
+    min_distance: float = 0.5,
+    starts: int = 50,
+    rng: Seed = None,
+    frequency_hz: ArrayLike | None = None,
+) -> Placement:
+    """Choose positions among ``rx`` that give a high :func:`sum_rate` (chapter 20).
+
+    The search is that of :func:`place_antennas`. It has more local maxima here, so more ``starts``.
+    """
+    rows, r = _users(channels, rx, frequency_hz), np.asarray(_checked("rx", rx))
+    N, distance = _checks.count("antennas", antennas), _checks.number("min_distance", min_distance)
+    rho, rng, found = _snr_per_antenna(snr_db, 1), _checks.generator(rng), []
+    for _ in range(_checks.count("starts", starts)):
+        at = _spread("rx", r, N, distance, rng)
+        rates = [_sum_rate(rows[:, at], rho)]
+        while len(rates) == 1 or rates[-1] > rates[-1 - N] * (1 + 1e-12):
+            rates += _move_each(rows, r, at, rho, distance, _sum_rate, _added_for_users)
+        found.append(Placement(r[at], np.zeros((rows.shape[2], 2)), rates[-1], np.array(rates)))
+    return _highest(found)

@@ -236,9 +236,49 @@ def test_one_subcarrier_is_placed_as_its_narrowband_channel():
         (STREET, BAND - 3.5e9, "not an offset"),
         (STREET, [], "frequency_hz must not be empty"),
         (CHANNEL, BAND, "channel has no delays"),
-        (SimpleNamespace(channel=STREET), BAND, "pass its .channel"),
+        (SimpleNamespace(channel=STREET), None, "frequency_hz must be given"),
     ],
 )
 def test_a_missing_or_needless_band_is_named(function, channel, band, message):
     with pytest.raises(ValueError, match=message):
         function(channel, rx=RX, tx=TX, snr_db=15, frequency_hz=band)
+
+
+NEAR = mb.point_sources([[1, 2, 5], [-4, 1, -3], [3, -2, 2]], [1, 0.7j, -0.5], carrier_hz=3.5e9)
+ROOM = mb.room([30, 20, 15], tx=[5, 5, 5], rx=[20, 10, 8], reflections=1, carrier_hz=3.5e9)
+BOX = np.random.default_rng(0).uniform(0, 1.5, (14, 3))
+
+
+def as_result(channel):
+    """A result that only `predict` describes."""
+    return SimpleNamespace(
+        channel=CHANNEL,
+        predict=lambda *, rx, tx, frequency_hz: channel.values(rx, tx, frequency_hz),
+    )
+
+
+@pytest.mark.parametrize("band", [None, BAND[:2]])
+@pytest.mark.parametrize("wrap", [lambda channel: channel, as_result])
+def test_curved_waves_in_a_box_are_placed_as_by_trying_every_pair(wrap, band):
+    tx, pairs = BOX[:3], np.array(list(itertools.combinations(range(len(BOX)), 2)))
+    pairs = pairs[pdist(BOX) >= 0.8]
+    H = np.array([ROOM.at(f).matrix(BOX, tx) for f in ([None] if band is None else band)])
+    best = log_det(np.moveaxis(H[:, pairs], 3, 2)[..., None], 15)
+    sizes = {"rx_antennas": 2, "tx_antennas": 1, "min_distance": 0.8, "starts": 20}
+    found = place(wrap(ROOM), rx=BOX, tx=tx, frequency_hz=band, **sizes)
+    assert found.rate == pytest.approx(best.mean(axis=0).max())
+    again = mb.rate(wrap(ROOM), rx=found.rx, tx=found.tx, snr_db=15, frequency_hz=band)
+    assert again == pytest.approx(found.rate)
+
+
+def test_antennas_may_stand_above_one_another():
+    column = [[0, 0, 0], [0, 0, 0.5], [0, 0, 0.7]]
+    assert pdist(place(NEAR, rx=column, rx_antennas=2, min_distance=0.6).rx) == pytest.approx(0.7)
+
+
+def test_any_channel_with_a_band_and_any_estimators_result_will_do():
+    other = SimpleNamespace(at=STREET.at, values=STREET.values)
+    assert place(other, frequency_hz=BAND).rate == place(STREET, frequency_hz=BAND).rate
+    pilots = mb.measure(CHANNEL, PAPER, snr_db=30, rng=0)
+    for fit in (mb.estimate_ml(pilots), mb.estimate_cp(pilots, tx_paths=3, rx_paths=3, rng=0)):
+        assert place(fit).rate == pytest.approx(place(fit.channel).rate)

@@ -3,7 +3,7 @@
 import argparse
 
 from . import __doc__ as summary
-from . import aliases, anywhere, stages, wideband
+from . import aliases, anywhere, stages, users, wideband
 
 PARTS = {
     "stages": stages.main,
@@ -11,6 +11,7 @@ PARTS = {
     "anywhere": anywhere.main,
     "large": anywhere.large,
     "wideband": wideband.main,
+    "users": users.main,
 }
 
 parser = argparse.ArgumentParser(description=summary)
