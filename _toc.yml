@@ -35,6 +35,10 @@ parts:
       - file: chapters/15-rich-scattering
       - file: chapters/16-measured-fields
       - file: chapters/17-wideband
+  - caption: In real rooms
+    numbered: true
+    chapters:
+      - file: chapters/20-several-users
   - caption: Appendices
     chapters:
       - file: chapters/projects

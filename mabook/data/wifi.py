@@ -181,7 +181,7 @@ def wifi_samples(
 ) -> Samples:
     r"""A measured multipath link, from a fixed Wi-Fi ``node`` to a moving robot (chapter 19).
 
-    The robot drives an arc of 17 wavelengths at 5.54 GHz, and trades packets with nodes 2, 3 and 4.
+    The robot drives an arc of 19 wavelengths at 5.54 GHz, and trades packets with nodes 2, 3 and 4.
     ``run`` is ``"los"``, with the nodes in sight, or ``"nlos"``, with them in other rooms. These
     are fetched by :func:`measured_file`, from the data set of Jadhav et al. (2021). For another of
     its runs, give the folder, or the ``csi_rx_*.dat`` file if the folder holds several runs.
