@@ -1,10 +1,12 @@
 """The decks, opened from disk: nothing overflows, and mathematics, explorers and notes work."""
 
 import shutil
+from functools import partial
 
 import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
+from playwright.sync_api import expect
 
 from mabook.teaching import _frames, plots
 from mabook.teaching.style import _png
@@ -106,6 +108,33 @@ def test_titles_and_notes_are_shown_as_written(page, sample):
         page.keyboard.press("s")
     notes = opened.value.locator(".speaker-controls-notes .value:has(math)")
     assert AWKWARD in notes.text_content()
+    current = opened.value.frame_locator("#current-slide iframe")
+    current.locator("body.fitted").wait_for()
+    assert current.locator(".present h2").all_text_contents() == [AWKWARD]
+    assert page.locator(".present h2").all_text_contents() == [AWKWARD]
+
+
+def test_tab_reaches_only_the_slide_that_is_shown(page, sample):
+    show(page, sample, 2)
+    for _ in range(8):
+        page.keyboard.press("Tab")
+        assert page.locator("section:not(.present) :focus").count() == 0
+
+
+def test_a_finger_on_a_slider_changes_the_picture_and_not_the_slide(browser, sample):
+    with browser.new_context(has_touch=True) as context:
+        show(page := context.new_page(), sample, 3)
+        before, box = (
+            page.get_attribute(".explorer img", "src"),
+            page.locator(".explorer input").bounding_box(),
+        )
+        touch = partial(context.new_cdp_session(page).send, "Input.dispatchTouchEvent")
+        for step in range(11):
+            point = {"x": box["x"] + 8 + 20 * step, "y": box["y"] + box["height"] / 2}
+            touch({"type": "touchMove" if step else "touchStart", "touchPoints": [point]})
+        touch({"type": "touchEnd", "touchPoints": []})
+        assert page.text_content(".present h2") == "Explorer"
+        expect(page.locator(".explorer img")).not_to_have_attribute("src", before)
 
 
 def test_arrow_keys_move_a_focused_slider_and_a_clicker_moves_on(page, sample):

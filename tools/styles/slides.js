@@ -25,6 +25,7 @@ async function typesetNote(math) {
 addEventListener("load", async () => {
   await MathJax.startup.promise;
   for (const math of document.querySelectorAll(".notes .math")) await typesetNote(math);
+  for (const controls of document.querySelectorAll(".explorer-controls")) controls.dataset.preventSwipe = "";
   await Reveal.initialize({
     width: 1280,
     height: 720,
@@ -32,7 +33,8 @@ addEventListener("load", async () => {
     maxScale: 4,
     center: false,
     hash: true,
-    hashOneBasedIndex: true,
+    // The speaker's window shows its two slides as receivers, and counts them from 0.
+    hashOneBasedIndex: !new URLSearchParams(location.search).has("receiver"),
     slideNumber: "c/t",
     controlsTutorial: false,
     transition: "none",
