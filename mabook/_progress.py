@@ -2,12 +2,15 @@
 
 import os
 import sys
-from collections.abc import Iterable
+import time
+from collections.abc import Iterable, Iterator, Sized
 from importlib.util import find_spec
 from typing import TypeVar
 
 _Item = TypeVar("_Item")
 _PATIENCE = 2.0  # seconds before a bar appears
+_REFRESH = 0.5  # seconds between two counts in a browser
+_counting = False  # only the outermost loop is counted there
 
 
 def _in_notebook() -> bool:
@@ -22,12 +25,36 @@ def _on_terminal() -> bool:
         return False
 
 
+def _counted(items: Iterable[_Item], unit: str, total: int | None) -> Iterator[_Item]:
+    """Count on a line under the cell, which goes at the end. tqdm would need a thread."""
+    from IPython.display import DisplayHandle
+
+    global _counting
+    if total is None and isinstance(items, Sized):
+        total = len(items)
+    line, shown, due = DisplayHandle(), False, time.monotonic() + _PATIENCE
+    _counting = True
+    try:
+        for done, item in enumerate(items):
+            if time.monotonic() >= due:
+                text = f"{unit} {done + 1}" + (f" of {total}" if total else "")
+                (line.update if shown else line.display)({"text/plain": text}, raw=True)
+                shown, due = True, time.monotonic() + _REFRESH
+            yield item
+    finally:
+        _counting = False
+        if shown:
+            line.update({"text/plain": ""}, raw=True)
+
+
 def progress(items: Iterable[_Item], unit: str, total: int | None = None) -> Iterable[_Item]:
     """The same items, counted on a bar if there is a terminal or a notebook to show it."""
-    # tqdm overlooks TQDM_DISABLE in a notebook, and needs a thread, which a browser lacks.
-    unwanted = os.environ.get("TQDM_DISABLE") or sys.platform == "emscripten" or sys.stderr is None
+    # tqdm overlooks TQDM_DISABLE in a notebook.
+    unwanted = os.environ.get("TQDM_DISABLE") or sys.stderr is None
     if unwanted or not (_in_notebook() or _on_terminal()):
         return items
+    if sys.platform == "emscripten":
+        return _counted(items, unit, total) if _in_notebook() and not _counting else items
     if _in_notebook() and find_spec("ipywidgets"):
         from tqdm.notebook import tqdm
     else:

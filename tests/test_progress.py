@@ -51,6 +51,31 @@ def test_trials_run_without_a_working_standard_error():
         run(stream)
 
 
+def test_a_browser_counts_the_outer_loop_on_one_line_and_clears_it():
+    code = """import sys
+from mabook import _progress
+from unittest.mock import patch
+_progress._PATIENCE = _progress._REFRESH = 0
+with patch("sys.platform", "emscripten"):
+    for _ in _progress.progress(range(3), "trial"):
+        assert list(_progress.progress("ab", "path")) == ["a", "b"]
+    for _ in _progress.progress(iter("abc"), "round"):
+        break"""
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])
+    client, shown = NotebookClient(notebook), []
+    process = client.process_message
+
+    def note(message, *rest):
+        shown.append(message["content"].get("data", {}).get("text/plain"))
+        return process(message, *rest)
+
+    client.process_message = note
+    client.execute(env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)})
+    counts = ["trial 1 of 3", "trial 2 of 3", "trial 3 of 3", "", "round 1", ""]
+    assert [text for text in shown if text is not None] == counts
+    assert len(notebook.cells[0].outputs) == 2
+
+
 @pytest.mark.parametrize("widgets", [True, False])
 def test_a_notebook_has_a_bar_and_no_warning_with_or_without_ipywidgets(widgets):
     code = f"""import sys
