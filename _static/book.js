@@ -6,10 +6,13 @@ addEventListener("load", async () => {
       target.tabIndex = target.scrollWidth > target.clientWidth ? 0 : -1;
     }
   });
-  for (const box of document.querySelectorAll("div.math, mjx-container, pre, .highlight, .pst-scrollable-table-container")) {
+  for (const box of document.querySelectorAll("div.math, span.math, mjx-container, pre, .highlight, .pst-scrollable-table-container")) {
     observer.observe(box);
   }
 });
+
+// On a phone the contents are in a drawer, which would stay over the section that was chosen.
+addEventListener("click", ({ target }) => target.closest("dialog a[href]")?.closest("dialog").close());
 
 // A page opened from a file may not fetch another, so search shows no excerpts there, and the
 // notebook comes wrapped in a script that calls saveNotebook. Nor can it start Python.
@@ -27,9 +30,10 @@ if (location.protocol === "file:") {
     );
   });
   addEventListener("click", (event) => {
-    if (!event.target.matches(".chapter-links a[download]")) return;
+    const link = event.target.closest('a[download][href$=".ipynb"]');
+    if (!link) return;
     event.preventDefault();
-    const src = `${event.target.href}.js`;
+    const src = `${link.href}.js`;
     document.head.append(Object.assign(document.createElement("script"), { src }));
   });
 }

@@ -7,7 +7,7 @@
     const explorer = event.target.closest?.(".explorer-controls")?.parentElement;
     if (explorer && !loaded.has(explorer)) {
       const sources = JSON.parse(explorer.dataset.frames);
-      loaded.set(explorer, sources.map((src) => Object.assign(new Image(), { src })));
+      loaded.set(explorer, sources.map((src) => Object.assign(new Image(), { fetchPriority: "low", src })));
     }
     return explorer;
   }
@@ -22,7 +22,12 @@
       slider.nextElementSibling.textContent = values[slider.value];
       slider.setAttribute("aria-valuetext", values[slider.value]);
     }
-    explorer.querySelector("img").src = loaded.get(explorer)[index].src;
+    // Until the frame arrives the browser keeps the old picture, which must not pass for the new.
+    const image = explorer.querySelector("img");
+    image.onload = () => delete explorer.dataset.state;
+    image.onerror = () => (explorer.dataset.state = "failed");
+    image.src = loaded.get(explorer)[index].src;
+    explorer.dataset.state = "loading";
   }
 
   document.addEventListener("pointerdown", preload);

@@ -5,6 +5,7 @@ import json
 import os
 import re
 import shutil
+from collections.abc import Container
 from html import escape
 from importlib.util import find_spec
 from pathlib import Path
@@ -248,16 +249,52 @@ def lighten(site: Path, html: str) -> str:
     return re.sub(r'_images/([\w-]+)\.png"', swap, html)
 
 
+def name_citations(app: Sphinx, doctree: nodes.document, docname: str) -> None:
+    """Give each work the anchor ``cite-KEY``, by which the browser edition links to it."""
+    keys = {work.citation_id: work.key for work in app.env.domaindata["cite"]["citations"]}
+    for node in doctree.findall(nodes.citation):
+        node["ids"].append(f"cite-{keys[node['ids'][0]]}")
+
+
+def search_entries(env: BuildEnvironment) -> list[tuple[str, str, str]]:
+    """The page, name and words of each entry of the reference, for _static/search.js."""
+    entries = []
+    for page in sorted({entry.docname for entry in env.domaindata["py"]["objects"].values()}):
+        for signature in env.get_doctree(page).findall(addnodes.desc_signature):
+            own = [n for n in signature.parent[-1] if not isinstance(n, addnodes.desc)]
+            texts = [text for node in own for text in node.findall(nodes.Text)]
+            words = (t for t in texts if not isinstance(t.parent, nodes.math | nodes.math_block))
+            text = re.sub(r" (?=[.,;:)])", "", " ".join(" ".join(words).split()))
+            entries += [(page, name, text) for name in signature["ids"][:1]]
+    return entries
+
+
+def link_back(html: str, module: str, names: Container[str]) -> str:
+    """Mend a listing's links to the reference. Sphinx gives them all the first one's module."""
+
+    def link(match: re.Match[str]) -> str:
+        start, name, target = match.group("start", "name", "target")
+        return start + (target if target in names else f"{module}.{name}")
+
+    start = r'id="(?P<name>[\w.]+)">\s*<a class="viewcode-back" href="[^"#]*#'
+    return re.sub(rf"(?P<start>{start})(?P<target>[\w.]+)", link, html)
+
+
 def finish(app: Sphinx, error: Exception | None) -> None:
-    """Add MathJax, make the pages lighter, and wrap each notebook for _static/book.js."""
+    """Add MathJax, tidy the pages, and write what the scripts in _static need."""
     if error or app.builder.format != "html":
         return
     copy_mathjax(app.outdir)
     for page in app.outdir.rglob("*.html"):
         html = re.sub("|".join(UNWANTED), "", lighten(app.outdir, page.read_text("utf-8")))
+        if page.is_relative_to(listings := app.outdir / "_modules"):
+            module = ".".join(page.relative_to(listings).with_suffix("").parts)
+            html = link_back(html, module, app.env.domaindata["py"]["objects"])
         # Punctuation joins the formula before it, or a line could begin with a comma.
         page.write_text(re.sub(r"\\\)</span>([.,;:?)]+)", r"\\)\1</span>", html), "utf-8")
-    for path in app.outdir.glob("_sources/chapters/*.ipynb"):
+    with (app.outdir / "searchindex.js").open("a", encoding="utf-8") as index:
+        index.write(f";Search.entries = {json.dumps(search_entries(app.env))};")
+    for path in [*app.outdir.glob("_sources/**/*.ipynb"), *app.outdir.glob("_downloads/*/*.ipynb")]:
         arguments = json.dumps([path.name, path.read_bytes().decode()])
         path.with_suffix(".ipynb.js").write_text(f"saveNotebook(...{arguments});", "utf-8")
 
@@ -274,5 +311,6 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("autodoc-process-signature", tidy_signature)
     app.connect("env-check-consistency", check_reference)
     app.connect("doctree-resolved", add_chapter_links)
+    app.connect("doctree-resolved", name_citations)
     app.connect("build-finished", finish)
     return {"parallel_read_safe": True}

@@ -1,9 +1,10 @@
 """The built site as a reader meets it: from file://, with no network, on a desk and on a phone."""
 
+import contextlib
 import functools
 import re
 import threading
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from http.server import ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 from urllib.request import url2pathname
@@ -12,32 +13,49 @@ import nbformat
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 from bs4 import BeautifulSoup
-from playwright.sync_api import expect
+from playwright.sync_api import Error, expect
 from sphinx.errors import ConfigError
 
 import mabook
 from tools.book import EXECUTED
 from tools.extension import as_roles, chapter_links
+from tools.serve import Handler
 
 pytestmark = pytest.mark.browser
 
 ROOT = Path(__file__).parents[2]
 PAGES = re.findall(r"(chapters/\S+)", (ROOT / "_toc.yml").read_text(encoding="utf-8"))
 CHAPTERS = sorted(path.stem for path in ROOT.glob("chapters/*.ipynb"))
-PHONE = {"width": 390, "height": 844}
+DESK = {"width": 1280, "height": 720}
+PHONE = {"width": 360, "height": 740}
+
+CLEAR = "rgba(0, 0, 0, 0)"
 
 UNFOLD = "document.querySelectorAll('.toggle-hidden button').forEach(button => button.click())"
 TOO_WIDE = """[...document.querySelectorAll('html, .bd-article-container, .bd-article')]
     .filter(box => box.scrollWidth > box.clientWidth + 1).map(box => box.className)"""
+# Formulas that are cut with no cue, run into their number, or were shrunk with room to spare.
+CUT = """[...document.querySelectorAll('article .math:has(mjx-math)')].filter(box => {
+    const [frame, math, number] = ['mjx-container', 'mjx-math', '.eqno']
+        .map(part => box.querySelector(part)?.getBoundingClientRect());
+    const cut = math.right > Math.min(frame.right, box.getBoundingClientRect().right) + 2;
+    const crowded = number && number.top < math.bottom - 1 && number.left < math.right;
+    const spare = box.matches('span.long') && !box.closest('td, th') && math.width < 100;
+    return crowded || spare || cut && !box.matches('.scrolls');
+}).map(box => box.id || box.textContent)"""
 # axe-core is slow on MathJax's thousands of glyphs, which screen readers do not see, and slower
-# still at contrast. So the glyphs go, and contrast is measured once for each kind of text.
-SIMPLIFY = """() => {
+# still at contrast. So the glyphs go, and contrast is measured once in the book for each kind
+# of text.
+SIMPLIFY = """seen => {
     const glyphs = [...document.querySelectorAll('mjx-math')].map(e => [e, e.offsetWidth]);
     for (const [e, width] of glyphs) { e.replaceChildren(); e.style.width = `${width}px` }
     const kind = e => e ? `${kind(e.parentElement)} ${e.tagName}.${e.className}` : '';
     const texts = [...document.querySelectorAll('body *:not(mjx-container *)')]
         .filter(e => [...e.childNodes].some(n => n.nodeType == Node.TEXT_NODE && n.data.trim()));
-    new Map(texts.map(e => [kind(e), e])).forEach(e => e.dataset.sample = '');
+    const samples = new Map(texts.map(e => [kind(e), e]));
+    seen.forEach(kind => samples.delete(kind));
+    samples.forEach(e => e.dataset.sample = '');
+    return [...samples.keys()];
 }"""
 
 
@@ -65,9 +83,12 @@ class Visit:
 def serious(page, context=None, **options):
     """What axe-core finds serious or critical."""
     options |= {"resultTypes": ["violations"], "preload": False}
+    if not page.evaluate("'axe' in window"):
+        page.evaluate(Axe().axe_script)
+    results = page.evaluate("args => axe.run(args[0] ?? document, args[1])", [context, options])
     return [
         f"{violation['id']}: {node['html'][:150]} {node['failureSummary'][:300]}"
-        for violation in Axe().run(page, context, options).response["violations"]
+        for violation in results["violations"]
         if violation["impact"] in {"serious", "critical"}
         for node in violation["nodes"][:3]
     ]
@@ -90,6 +111,22 @@ def assert_explorers_work(page, visit):
         assert len(seen) > 1, "the sliders do not change the picture"
 
 
+def until_fitted(page):
+    page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+    page.wait_for_function("document.querySelector('article')?.dataset.fitted == innerWidth")
+
+
+@contextlib.contextmanager
+def served(site):
+    handler = functools.partial(Handler, directory=site.parent)
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        try:
+            yield f"http://127.0.0.1:{server.server_port}/{site.name}/"
+        finally:
+            server.shutdown()
+
+
 @functools.cache
 def parsed(path):
     return BeautifulSoup(path.read_text(encoding="utf-8"), "html.parser")
@@ -100,8 +137,15 @@ def anchors(path):
     return set(re.findall(r'\sid="([^"]*)"', path.read_text(encoding="utf-8")))
 
 
+@pytest.fixture(scope="module")
+def legible():
+    """The kinds of text whose contrast has passed on some page."""
+    return []
+
+
 @pytest.mark.parametrize("name", [*PAGES, "search", "_modules/mabook/tensor/cp"])
-def test_a_page_works_offline_on_a_desk_and_on_a_phone(site, page, name):
+def test_a_page_works_offline_on_a_desk_and_on_a_phone(site, page, legible, name):
+    page.set_viewport_size(PHONE)
     visit = Visit(page, (site / f"{name}.html").as_uri())
     assert visit.megabytes() <= 3
     assert page.locator(".math:not(:has(mjx-container))").all_inner_texts() == []
@@ -110,21 +154,68 @@ def test_a_page_works_offline_on_a_desk_and_on_a_phone(site, page, name):
     assert_explorers_work(page, visit)
     page.add_style_tag(content="*, ::before, ::after { transition: none !important }")
     page.evaluate(UNFOLD)
-    page.evaluate(SIMPLIFY)
-    assert serious(page, "[data-sample]", runOnly=["color-contrast"]) == []
+    if name.startswith("chapters/"):
+        until_fitted(page)
+    assert page.evaluate(CUT) == []
+    assert page.evaluate(TOO_WIDE) == []
+    kinds = page.evaluate(SIMPLIFY, legible)
+    assert not kinds or serious(page, "[data-sample]", runOnly=["color-contrast"]) == []
+    assert serious(page, rules={"color-contrast": {"enabled": False}}) == []
 
-    page.set_viewport_size(PHONE)
+    page.set_viewport_size(DESK)
     page.emulate_media(color_scheme="dark")
     expect(page.locator("html")).to_have_attribute("data-theme", "dark", timeout=30_000)
-    assert page.evaluate(TOO_WIDE) == []
-    assert serious(page, "[data-sample]", runOnly=["color-contrast"]) == []
-    assert serious(page, rules={"color-contrast": {"enabled": False}}) == []
+    assert not kinds or serious(page, "[data-sample]", runOnly=["color-contrast"]) == []
+    legible += kinds
     visit.assert_clean(site.as_uri())
+
+
+def test_a_wide_equation_is_stacked_and_one_that_cannot_be_says_that_it_scrolls(site, page):
+    Visit(page, (site / "chapters/01-fading.html").as_uri())
+    terms = " + ".join(f"(a_{k} + b_{k})" for k in range(9))
+    matrix = rf"\begin{{bmatrix}} {terms.replace(') +', ') &')} \end{{bmatrix}}"
+    page.locator("article h1").evaluate(
+        """async (title, formulas) => {
+            for (const [id, tex] of Object.entries(formulas)) title.insertAdjacentHTML("afterend",
+                `<div class="math" id="${id}"><span class="eqno">(1.99)</span>${tex}</div>`);
+            await MathJax.typesetPromise(["#sum", "#matrix"]);
+        }""",
+        {"sum": rf"\[y = {terms[:-28]}\]", "matrix": rf"\[{matrix}\]"},
+    )
+    page.set_viewport_size(PHONE)
+    until_fitted(page)
+    assert page.evaluate(CUT) == []
+    cue = "box => getComputedStyle(box, '::after').content"
+    assert "Scroll" in page.locator("#matrix").evaluate(cue)
+    assert page.locator("#sum").evaluate(cue) == "none"
+    # A line begins with a sign outside the brackets.
+    assert page.locator("#sum mjx-break").count() > 0
+    assert page.locator("#sum mjx-break:not(:has(+ mjx-mo + mjx-mo > .mjx-c28))").count() == 0
+    page.set_viewport_size(DESK)
+    until_fitted(page)
+    assert page.locator("#sum mjx-break").count() == 0
+
+
+def test_source_wraps_on_a_phone_and_keeps_its_background_in_the_dark(site, page):
+    page.set_viewport_size(PHONE)
+    page.emulate_media(color_scheme="dark")
+    Visit(page, f"{(site / '_modules/mabook/tensor/cp.html').as_uri()}#cp_als")
+    assert page.locator("article pre").evaluate("pre => pre.scrollWidth - pre.clientWidth") <= 1
+    expect(page.locator(".viewcode-block:target")).to_have_css("background-color", CLEAR)
+
+
+def test_a_citation_leads_to_its_work_highlighted_and_the_paper_has_a_doi(site, page):
+    link = parsed(site / "chapters/paper-notes.html").select_one("article a[title*='3089']")
+    Visit(page, f"{(site / 'chapters').as_uri()}/{link['href']}")
+    work = page.locator(".citation:target")
+    expect(work).not_to_have_css("background-color", CLEAR)
+    expect(work.locator("a[href^='https://doi.org/10.1109/LWC']")).to_be_visible()
 
 
 def test_the_pages_of_source_code_load_cleanly(site, page):
     visit = Visit(page, (site / "_modules/index.html").as_uri())
-    for path in site.glob("_modules/mabook/**/*.html"):
+    # The pages of one folder differ only in their listing.
+    for path in {path.parent: path for path in site.glob("_modules/mabook/**/*.html")}.values():
         page.goto(path.as_uri())
     visit.assert_clean(site.as_uri())
 
@@ -145,6 +236,11 @@ def test_every_link_leads_somewhere_and_no_page_names_this_machine(site):
                 and unquote(url.fragment) not in anchors(target)
             ):
                 broken.add(f"{path.name}: {link['href']}")
+    for path in site.glob("_modules/**/*.html"):
+        text = path.read_text(encoding="utf-8")
+        for target, name in re.findall(r'"viewcode-back" href="([^"#]*)#([^"]*)"', text):
+            if name not in anchors((path.parent / target).resolve()):
+                broken.add(f"{path.name}: {name}")
     assert sorted(broken) == []
 
 
@@ -166,12 +262,15 @@ def test_a_chapter_has_its_number_its_links_and_described_figures(site, name):
     assert not stills or number > 3, "CI runs these chapters, so their explorers must work"
 
 
-def test_the_download_is_the_stored_notebook(site, page):
-    Visit(page, (site / "chapters/00-tour.html").as_uri())
+@pytest.mark.parametrize(("name", "folder"), [("00-tour", "."), ("projects", "projects")])
+def test_a_download_from_disk_is_the_stored_notebook(site, page, name, folder):
+    Visit(page, (site / f"chapters/{name}.html").as_uri())
+    link = page.locator("article a[download]").first
+    file = ROOT / "chapters" / folder / link.get_attribute("href").rsplit("/")[-1]
     with page.expect_download() as download:
-        page.get_by_role("link", name="Download the notebook").click()
-    assert download.value.suggested_filename == "00-tour.ipynb"
-    assert download.value.path().read_bytes() == (ROOT / "chapters/00-tour.ipynb").read_bytes()
+        link.click()
+    assert download.value.suggested_filename == file.name
+    assert download.value.path().read_bytes() == file.read_bytes()
 
 
 def test_every_public_name_is_in_the_reference_and_links_to_its_chapter(site):
@@ -190,9 +289,35 @@ def test_search_works_from_a_file(site, page):
     visit.assert_clean(site.as_uri())
 
 
-def test_the_menu_opens_on_a_phone(site, page):
+def test_search_ignores_accents_finds_a_function_by_its_words_and_is_readable(site, page):
+    def found(words):
+        page.goto(f"{base}search.html?q={words}")
+        expect(page.locator(".search-summary")).to_contain_text("finished", timeout=30_000)
+        page.wait_for_load_state("networkidle")
+        excerpts = page.locator("#search-results .context").all_inner_texts()
+        assert excerpts and not [text for text in excerpts if re.search(r"\\|Contents", text)]
+        return page.locator("#search-results li > a").evaluate_all("all => all.map(a => a.href)")
+
+    with served(site) as base:
+        bound = found("Cramer-Rao")
+        assert bound == found("Cramér–Rao") and f"{base}chapters/08-cramer-rao.html" in bound
+        links = found("Touchstone")
+        (entry,) = (link for link in links if link.endswith("#mabook.read_samples"))
+        assert entry.partition("#")[0] not in links
+    section = parsed(site / "chapters/file-formats.html").find(id="touchstone-files")
+    assert section.select("a[href$='#mabook.read_samples']")
+    form = page.locator(".bd-search-container form")
+    icon, field = (form.locator(part).first.bounding_box() for part in ("i", "input"))
+    assert icon["x"] + icon["width"] <= field["x"]
+
+
+def test_the_drawers_open_on_a_phone_and_close_on_a_choice(site, page):
     page.set_viewport_size(PHONE)
-    Visit(page, (site / "chapters/bibliography.html").as_uri())
+    Visit(page, (site / "chapters/in-browser.html").as_uri())
+    page.locator(".secondary-toggle:visible").click()
+    page.locator("dialog[open]").get_by_role("link", name="Hosting it").click()
+    expect(page.locator("dialog[open]")).to_have_count(0)
+    expect(page.locator("#hosting-it h2")).to_be_in_viewport()
     page.locator(".primary-toggle:visible").click()
     page.get_by_role("link", name="Glossary", exact=True).click()
     expect(page.locator("article h1")).to_contain_text("Glossary")
@@ -206,19 +331,25 @@ def test_an_explorer_prints_as_a_still(site, page):
     expect(page.locator(".explorer input").first).to_be_hidden()
 
 
-def test_the_site_works_under_a_sub_path(site, page):
-    handler = functools.partial(SimpleHTTPRequestHandler, directory=site.parent)
-    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        base = f"http://127.0.0.1:{server.server_port}/{site.name}/"
-        try:
-            visit = Visit(page, f"{base}chapters/00-tour.html")
-            assert_explorers_work(page, visit)
-            page.goto(base, wait_until="commit")
-            page.wait_for_url(f"{base}chapters/welcome.html")
-            visit.assert_clean(base)
-        finally:
-            server.shutdown()
+def test_the_site_works_under_a_sub_path_and_a_slow_frame_is_announced(site, page):
+    with served(site) as base:
+        visit, waiting = Visit(page, f"{base}chapters/00-tour.html"), []
+        page.route("**/_frames/*", lambda route: waiting.append(route))
+        explorer = page.locator(".explorer").first
+        explorer.locator("input").first.press("End")
+        sign = "box => getComputedStyle(box, '::after').content"
+        expect(explorer.locator("img")).not_to_have_css("opacity", "1")
+        assert "Loading" in explorer.locator(".explorer-controls").evaluate(sign)
+        page.unroute("**/_frames/*")
+        for route in waiting:
+            with contextlib.suppress(Error):  # unroute may have let it go already
+                route.continue_()
+        expect(explorer.locator("img")).to_have_css("opacity", "1")
+        assert explorer.locator(".explorer-controls").evaluate(sign) == "none"
+
+        page.goto(base, wait_until="commit")
+        page.wait_for_url(f"{base}chapters/welcome.html")
+        visit.assert_clean(base)
 
 
 def test_launch_links_need_a_repository_and_install_from_it():
