@@ -67,7 +67,8 @@ def test_a_chapter_reads_well_runs_and_redraws(page, lab):
     folded = solution.inner_text()
     solution.locator("summary").click()
     assert len(solution.inner_text()) > len(folded)
-    prose = "\n".join(notebook.locator(".jp-MarkdownOutput").all_inner_texts())
+    prose = "\n".join(notebook.locator(".jp-MarkdownCell .myst").all_inner_texts())
+    assert prose
     assert re.findall(r"\{(?:exercise|solution)\}|Unknown (?:Directive|Role)|\$\$", prose) == []
 
     page.get_by_role("menuitem", name="Run", exact=True).click()

@@ -1,6 +1,5 @@
 """The browser edition in Chromium, served from a sub-path, with no way out to the network."""
 
-import contextlib
 import json
 import re
 import shutil
@@ -14,9 +13,28 @@ from playwright.sync_api import expect
 
 import mabook as mb
 from tools import lite
-from tools.lite import reader
+from tools.lite import prose, reader
 
 pytestmark = pytest.mark.browser
+
+TOUR = "00-tour.ipynb"
+PANEL = "jupyterapp.shell.currentWidget"
+# The page freezes in the middle of its next save, as it can on a busy machine.
+STALL = """() => {
+    const { prototype } = IDBObjectStore, { put } = prototype;
+    prototype.put = function (file) {
+        if (file?.type === "notebook") {
+            prototype.put = put;
+            for (const end = Date.now() + 2500; Date.now() < end; );
+        }
+        return put.apply(this, arguments);
+    };
+}"""
+SWEEP = """import time
+region = mb.Grid(4, 4, 0.4)
+slow = lambda seen: time.sleep({pause}) or mb.random_channel(rng=0)
+plan = mb.PilotPlan(region, region, region.corners, region.corners)
+mb.compare(dict(slow=slow), plan, snr_db=0, rx=region, tx=region, trials={trials}, bound=False);"""
 
 
 @pytest.fixture(scope="module")
@@ -51,10 +69,12 @@ def server(site):
 
 
 @pytest.fixture(scope="module")
-def plain(tmp_path_factory):
+def plain(site, tmp_path_factory):
     """A site with the edition as it is built by default, which loads Pyodide from its makers."""
     folder = tmp_path_factory.mktemp("site")
     lite.build(folder / "lite")
+    for name in "chapters", "_static":
+        shutil.copytree(site / name, folder / name)
     return folder
 
 
@@ -72,7 +92,41 @@ def output(page, index, source=None):
     return reader.printed(reader.cells(page)[index])
 
 
-def test_the_button_opens_the_tour_which_prints_its_outputs_and_redraws(tab, server, pyodide):
+def press(page, button):
+    page.locator("#book-bar").get_by_role("button", name=button).click()
+
+
+def says(page, text, timeout=60_000):
+    expect(page.locator("#book-bar")).to_contain_text(text, use_inner_text=True, timeout=timeout)
+
+
+def opened(page, name):
+    """Wait until that notebook is in front, and return the source of its second cell."""
+    page.wait_for_function(
+        f"name => window.{PANEL.replace('.', '?.')}?.context?.path === name", arg=name
+    )
+    expect(page.get_by_role("button", name="Reset")).to_be_enabled(timeout=reader.PATIENCE_MS)
+    page.evaluate(f"{PANEL}.context.ready")
+    return "".join(reader.cells(page)[1]["source"])
+
+
+def kept(page, path):
+    """What the browser's storage holds under that name."""
+    script = "path => jupyterapp.serviceManager.contents.get(path, {content: true})"
+    return page.evaluate(script, path)["content"]
+
+
+def until_saved(page):
+    page.wait_for_function(f"!{PANEL}.model.dirty", timeout=30_000)
+
+
+def downloaded(page):
+    with page.expect_download() as download:
+        press(page, "Download")
+    return download.value
+
+
+def test_the_tour_runs_and_redraws_and_a_long_cell_counts_and_stops(tab, server, pyodide):
     tab.goto(f"{server.address}/chapters/00-tour.html")
     assert not any("/lite/" in request for request in server.requests)
     server.sent.clear()
@@ -82,113 +136,220 @@ def test_the_button_opens_the_tour_which_prints_its_outputs_and_redraws(tab, ser
     stated = int(re.search(r"(\d+) MB", notice)[1])
     assert stated == pytest.approx(sum(server.sent.values()) / 1e6, rel=0.2)
 
+    tab.evaluate(STALL)  # overlapping saves would raise a dialog, which swallows the key below
     reader.run(tab)
-    then, now = (
-        map(reader.printed, cells) for cells in (stored("00-tour.ipynb"), reader.cells(tab))
-    )
+    then, now = (map(reader.printed, cells) for cells in (stored(TOUR), reader.cells(tab)))
     assert list(now) == list(then)
 
     explorer = tab.locator(".widget-vbox").first
     before = (image := explorer.locator("img")).get_attribute("src")
     picture = image.screenshot()
     handle = explorer.get_by_role("slider").first
-    for _ in range(6):  # on a busy machine a single press can have no effect
-        at_end = float(handle.get_attribute("aria-valuenow")) == 0
-        handle.press("ArrowRight" if at_end else "ArrowLeft")
-        with contextlib.suppress(AssertionError):
-            expect(image).not_to_have_attribute("src", before, timeout=15_000)
-            break
-    assert image.get_attribute("src") != before
+    handle.press("ArrowRight" if float(handle.get_attribute("aria-valuenow")) == 0 else "ArrowLeft")
+    expect(image).not_to_have_attribute("src", before, timeout=60_000)
     image.evaluate("image => image.decode()")
     assert image.screenshot() != picture
+    pictures = [reader.printed(cell) for cell in stored(TOUR)].count("[a picture]")
+
+    until_saved(tab)
+    assert "widget-view" not in json.dumps(kept(tab, TOUR))  # so a reload shows the pictures
+
+    cell = first(stored(TOUR), "setup()")
+    assert output(tab, cell, SWEEP.format(pause=0.6, trials=5)) == ""  # the count has gone
+    reader.edit(tab, cell, endless := SWEEP.format(pause=0.5, trials=9000))
+    tab.evaluate("void jupyterapp.commands.execute('notebook:run-cell').catch(() => {})")
+    count = tab.locator(".jp-OutputArea").get_by_text(re.compile(r"trial \d+ of 9000"))
+    expect(count).not_to_have_text(count.inner_text(timeout=60_000), timeout=60_000)
+    says(tab, re.compile(r"Python is working. \d+ s"))
+
+    asked = []
+    tab.once("dialog", lambda dialog: asked.append(dialog.message) or dialog.dismiss())
+    tab.locator("[data-command='notebook:interrupt-kernel']").click()
+    says(tab, "Python is working")
+    assert "variables are lost" in asked[0]
+    tab.once("dialog", lambda dialog: dialog.accept())
+    press(tab, "Stop")
+    says(tab, "Python is starting again")
+    reader.until_ready(tab)
+    assert tab.evaluate(f"{PANEL}.sessionContext.session.kernel.status") != "starting"
+    assert "".join(reader.cells(tab)[cell]["source"]) == endless
+    assert output(tab, cell, "print('mb' in dir())") == "False"
+    assert tab.locator(".widget-vbox").count() == 0
+    assert tab.locator(".jp-RenderedImage img").count() >= pictures > 0
     assert tab.outside == []
 
 
-def test_an_uploaded_scan_gets_its_map_and_stays_in_the_browser(tab, server, pyodide, tmp_path):
-    truth, name = mb.random_channel(rng=3), "13-your-data.ipynb"
-    scan = mb.measure_samples(truth, rx=mb.Grid(9, 7, 0.4).positions, snr_db=30, rng=0)
-    mb.write_samples(tmp_path / "my scan.csv", scan)
-    tab.goto(f"{server.address}/lite/lab/index.html?path={name}")
-    reader.until_ready(tab)
-    reader.upload(tab, tmp_path / "my scan.csv")
-    cells = stored(name)
-    own = first(cells, "table = mb.sample_file()")
-    assert output(tab, first(cells, "setup()")) == ""
-    shown = output(tab, own, cells[own].source.replace("mb.sample_file()", '"my scan.csv"', 1))
-    assert "[a picture]" in shown and "Error" not in shown
-    assert output(tab, own, "print(np.ones(1) / 3)") == "[0.333]"  # as setup() asked
-    value = complex(
-        output(tab, own, "print(estimate.channel.matrix([[1.1, 0.7]], [[0, 0]])[0, 0])")
-    )
-    assert value == pytest.approx(truth.matrix([[1.1, 0.7]], [[0, 0]])[0, 0], abs=0.05)
-
-    told = output(tab, own, 'mb.measured_file("horn-09")')
-    assert "press Upload" in told and "Ka-band Plane 09.txt" in told
-    assert [url for url in tab.outside if "Ka-band" not in url] == []
-    assert all(line.startswith(("GET", "HEAD")) and "scan" not in line for line in server.requests)
-
-
-def test_by_default_pyodide_comes_from_its_makers_and_checks_work(tab, plain, pyodide):
+def test_pyodide_comes_from_its_makers_and_an_uploaded_scan_stays_here(
+    tab, plain, pyodide, tmp_path
+):
     def stand_in(route):
         path = pyodide / route.request.url.removeprefix(lite.MAKERS)
         kind = {".mjs": "text/javascript", ".wasm": "application/wasm"}.get(path.suffix)
-        route.fulfill(path=path, content_type=kind, headers={"Access-Control-Allow-Origin": "*"})
+        body = path.read_bytes() if route.request.method == "GET" else b""
+        route.fulfill(body=body, content_type=kind, headers={"Access-Control-Allow-Origin": "*"})
 
     tab.context.route(f"{lite.MAKERS}*", stand_in)
-    cells = stored(name := "01-fading.ipynb")
+    truth, cells = mb.random_channel(rng=3), stored(name := "13-your-data.ipynb")
+    scan = mb.measure_samples(truth, rx=mb.Grid(9, 7, 0.4).positions, snr_db=30, rng=0)
+    mb.write_samples(tmp_path / "my scan 50%.csv", scan)
     with reader.served(plain) as server:
         tab.goto(f"{server.address}/lite/lab/index.html?path={name}")
         reader.until_ready(tab)
         assert tab.outside and all(url.startswith(lite.MAKERS) for url in tab.outside)
+        tab.outside.clear()
 
-        notebook = tab.locator(".jp-Notebook")
-        notebook.locator(".katex").first.wait_for()
-        solution = notebook.locator("details").filter(has_text="Solution").first
+        reader.upload(tab, tmp_path / "my scan 50%.csv")
+        own = first(cells, "table = mb.sample_file()")
+        assert output(tab, first(cells, "setup()")) == ""
+        source = cells[own].source.replace("mb.sample_file()", '"my scan 50%.csv"', 1)
+        shown = output(tab, own, source)
+        assert "[a picture]" in shown and "Error" not in shown
+        assert output(tab, own, "print(np.ones(1) / 3)") == "[0.333]"  # as setup() asked
+        value = output(tab, own, "print(estimate.channel.matrix([[1.1, 0.7]], [[0, 0]])[0, 0])")
+        assert complex(value) == pytest.approx(truth.matrix([[1.1, 0.7]], [[0, 0]])[0, 0], abs=0.05)
+
+        output(tab, own, "with open('result.txt', 'w') as file: file.write('1 + 1')")
+        tab.locator(".jp-DirListing-item", has_text="result.txt").click()
+        assert downloaded(tab).path().read_text() == "1 + 1"
+
+        told = output(tab, own, 'mb.measured_file("horn-09")')
+        assert "press Upload" in told and "Ka-band Plane 09.txt" in told
+        assert [url for url in tab.outside if "Ka-band" not in url] == []
+        assert all(re.match("GET|HEAD", line) and "scan" not in line for line in server.requests)
+
+        cells = stored("01-fading.ipynb")
+        assert "Error" not in output(tab, own, cells[first(cells, "setup()")].source)
+        starter = first(cells, 'check("01-best-pair"')
+        assert output(tab, own, cells[starter].source).startswith("Not yet.")
+        check = cells[starter].source.splitlines()[-1]
+        answer = re.search(r"```python\n(.*?)```", cells[starter + 1].source, re.DOTALL)[1]
+        assert output(tab, own, f"{answer}\n{check}").endswith("Correct.")
+
+
+# The tests below start no Python: on the plain site, Pyodide's host cannot be reached.
+
+
+def test_edits_survive_a_reload_a_release_an_upload_and_a_second_tab(tab, plain, tmp_path):
+    with reader.served(plain) as server:
+        tab.goto(f"{server.address}/lite/lab/index.html?path={TOUR}")
+        assert opened(tab, TOUR) == stored(TOUR)[1].source
+        reader.edit(tab, 1, "mine = 1")
+        until_saved(tab)
+        released = nbformat.read(path := plain / "lite/files" / TOUR, 4)
+        released.cells[1].source = "released = 2"
+        nbformat.write(released, path)
+        assert tab.url.endswith(f"?path={TOUR}")
+        tab.reload()
+        assert opened(tab, TOUR) == "mine = 1"
+        assert nbformat.read(downloaded(tab).path(), 4).cells[1].source == "mine = 1"
+
+        with tab.expect_event("dialog", lambda dialog: dialog.dismiss() or True):
+            tab.get_by_role("button", name="Reset").dispatch_event("click")
+        assert opened(tab, TOUR) == "mine = 1"
+        tab.on("dialog", lambda dialog: dialog.accept())
+        press(tab, "Reset")
+        says(tab, "is the book's version again")
+        assert opened(tab, TOUR) == "released = 2"
+
+        # The chapter is uploaded over itself, with a widget that was saved elsewhere.
+        released.cells[1].source = "uploaded = 3"
+        figure = next(o for c in released.cells for o in c.get("outputs", []) if "data" in o)
+        figure.data["application/vnd.jupyter.widget-view+json"] = {"model_id": "gone"}
+        nbformat.write(released, tmp_path / TOUR)
+        reader.edit(tab, 1, "typed = 4")
+        reader.upload(tab, tmp_path / TOUR)
+        assert opened(tab, TOUR) == "uploaded = 3"
+        assert "widget-view" not in json.dumps(reader.cells(tab))
+        assert kept(tab, "00-tour (earlier 1).ipynb")["cells"][1]["source"] == "typed = 4"
+
+        tab.evaluate(STALL)
+        reader.edit(tab, 1, "first = 5")
+        tab.wait_for_timeout(600)
+        reader.edit(tab, 1, "while_saving = 6")
+        until_saved(tab)
+        assert kept(tab, TOUR)["cells"][1]["source"] == "while_saving = 6"
+
+        second = tab.context.new_page()
+        second.goto(tab.url, wait_until="commit")
+        reader.edit(tab, 1, "last_moment = 7")
+        says(tab, "was opened in another tab")
+        expect(tab.locator(".jp-Notebook")).to_have_count(0)
+        expect(second.locator(".jp-Notebook")).to_contain_text("last_moment = 7", timeout=60_000)
+        reader.edit(second, 1, "second = 8")
+        until_saved(second)
+        assert kept(tab, TOUR)["cells"][1]["source"] == "second = 8"
+        assert tab.locator(".jp-Dialog").count() == second.locator(".jp-Dialog").count() == 0
+
+
+def test_a_chapter_is_shown_as_stored_with_links_that_work_and_back_leaves_it(tab, plain):
+    refuse = {"status": 503, "headers": {"Access-Control-Allow-Origin": "*"}}
+    tab.context.route(f"{lite.MAKERS}*", lambda route: route.fulfill(**refuse))
+    cells = stored(name := "02-field-response.ipynb")
+    with reader.served(plain) as server:
+        tab.goto(page := f"{server.address}/chapters/02-field-response.html")
+        tab.get_by_role("link", name="Run in your browser").click()
+        opened(tab, name)
+        says(tab, re.compile("Python has not started.* 503"), timeout=30_000)
+
+        texts = [reader.printed(cell) for cell in cells]
+        assert any("\n" in text for text in texts)
+        assert [reader.printed(cell) for cell in reader.cells(tab)] == texts
+        assert list(map(reader.printed, nbformat.read(downloaded(tab).path(), 4).cells)) == texts
+
+        text = tab.locator(".jp-MarkdownCell .myst")
+        solution = text.locator("details").filter(has_text="Solution").first
         folded = solution.inner_text()
         solution.locator("summary").first.click()
         assert len(solution.inner_text()) > len(folded)
+        assert "~mabook" not in "".join(text.all_inner_texts())
 
-        assert output(tab, first(cells, "setup()")).count("Error") == 0
-        starter = first(cells, 'check("01-best-pair"')
-        assert output(tab, starter).startswith("Not yet.")
-        check = cells[starter].source.splitlines()[-1]
-        answer = re.search(r"```python\n(.*?)```", cells[starter + 1].source, re.DOTALL)[1]
-        assert output(tab, starter, f"{answer}\n{check}").endswith("Correct.")
+        link = text.locator("a[href^='#fig-02']").first
+        label = link.get_attribute("href")[1:]
+        figure = next(k for k, cell in enumerate(cells) if label in str(cell.metadata))
+        link.dispatch_event("click")
+        expect(tab.locator(".jp-Cell").nth(figure).locator("img").last).to_be_in_viewport()
+        for start, target in [("cite-", "bibliography"), ("term-", "glossary")]:
+            with tab.expect_popup() as popup:
+                text.locator(f"a[href^='#{start}']").first.click()
+            expect(popup.value.locator(":target")).to_have_count(1, timeout=60_000)
+            assert f"/chapters/{target}.html#{start}" in popup.value.url
+            popup.value.close()
+
+        tab.evaluate("history.back()")
+        tab.wait_for_url(page, wait_until="commit", timeout=30_000)
+
+        # The next visit, on a phone, has its own chapter and not the last one's too.
+        tab.set_viewport_size({"width": 360, "height": 740})
+        tab.goto(f"{server.address}/lite/lab/index.html?path=01-fading.ipynb")
+        opened(tab, "01-fading.ipynb")
+        tab.evaluate(f"{PANEL}.sessionContext.ready")
+        assert tab.evaluate("[...jupyterapp.serviceManager.sessions.running()].length") == 1
+        assert tab.locator(".jp-Notebook").count() == 1
+        wide = "document.querySelector('.jp-MarkdownCell .myst p')?.offsetWidth > 250"
+        tab.wait_for_function(wide, timeout=30_000)
+        for control in tab.locator("#book-bar > :is(a, button, p):visible").all():
+            expect(control).to_be_in_viewport(ratio=1)
 
 
-def test_edits_survive_a_reload_and_a_new_release_until_they_are_reset(tab, plain, tmp_path):
-    shutil.copytree(plain, site := tmp_path / "site")
-    bar, name = tab.locator("#book-bar"), "00-tour.ipynb"
-
-    def opened():
-        expect(bar.get_by_role("button", name="Reset")).to_be_enabled(timeout=reader.PATIENCE_MS)
-        tab.evaluate("jupyterapp.shell.currentWidget.context.ready")
-        return "".join(reader.cells(tab)[1]["source"])
-
-    with reader.served(site) as server:
-        tab.goto(f"{server.address}/lite/lab/index.html?path={name}")
-        assert opened() == stored(name)[1].source
-        reader.edit(tab, 1, "mine = 1")
-        tab.wait_for_function("!jupyterapp.shell.currentWidget.model.dirty")
-
-        released = nbformat.read(path := site / "lite/files" / name, 4)
-        released.cells[1].source = "released = 2"
-        nbformat.write(released, path)
-        assert tab.url.endswith(f"?path={name}")
-        tab.reload()
-        assert opened() == "mine = 1"
-
-        with tab.expect_download() as download:
-            bar.get_by_role("button", name="Download").click()
-        assert nbformat.read(download.value.path(), 4).cells[1].source == "mine = 1"
-
-        with tab.expect_event("dialog", lambda dialog: dialog.dismiss() or True):
-            bar.get_by_role("button", name="Reset").dispatch_event("click")
-        assert opened() == "mine = 1"
-        tab.once("dialog", lambda dialog: dialog.accept())
-        bar.get_by_role("button", name="Reset").click()
-        bar.get_by_text("is the book's version again").wait_for()
-        assert opened() == "released = 2"
+def test_uploads_land_beside_a_project_under_any_name_and_a_fault_stays_shown(tab, plain, tmp_path):
+    project = min(lite.ROOT.glob("chapters/projects/*.ipynb")).name
+    names = ["power 50%.csv", "broken.ipynb", "Größe #1 &lt;.csv", "last.csv"]
+    for name in names:
+        (tmp_path / name).write_text(f"x\n{len(name)}")
+    with reader.served(plain) as server:
+        tab.goto(f"{server.address}/lite/lab/index.html?path=projects/{project}")
+        opened(tab, f"projects/{project}")
+        reader.upload(tab, *(tmp_path / name for name in names))
+        says(tab, "broken.ipynb was not uploaded")
+        listed = {file["name"] for file in kept(tab, "projects")}
+        assert listed & set(names) == set(names) - {"broken.ipynb"}
+        for name in names[0], names[2]:
+            says(tab, name)
+            tab.locator(".jp-DirListing-item", has_text=name).click()
+            saved = downloaded(tab)
+            assert (saved.suggested_filename, saved.path().read_text()) == (name, f"x\n{len(name)}")
+        tab.locator(".jp-CodeCell .cm-content").first.click()
+        assert downloaded(tab).suggested_filename.endswith(project)
 
 
 def test_a_page_opened_from_disk_says_that_the_button_needs_a_server(page, site):
@@ -207,10 +368,35 @@ def test_a_folder_that_is_not_a_whole_pyodide_is_refused(tmp_path):
         lite.build(tmp_path / "lite", tmp_path)
 
 
-def test_links_to_chapters_open_their_notebooks_and_other_text_stays():
-    text = "[chapter 2](ch-two), [formats](file-formats), `f[0](x)`, $[a](b)$, [it](#fig-1)"
-    expected = "[chapter 2](02.ipynb), formats, `f[0](x)`, $[a](b)$, [it](#fig-1)"
-    assert lite.linked(text, {"ch-two": "02.ipynb"}) == expected
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (
+            "[chapter 2](ch-two), [times](performance.md)",
+            "[chapter 2](#ch-two), [times](#performance)",
+        ),
+        (
+            "{func}`~mabook.db`, {class}`mabook.Grid`",
+            "[`db`](#mabook.db), [`mabook.Grid`](#mabook.Grid)",
+        ),
+        ("{term}`bounds <Cramér–Rao\nbound>`", "[bounds](#term-cramer-rao-bound)"),
+        ("{term}`Kruskal's condition`", "[Kruskal's condition](#term-kruskal-s-condition)"),
+        ("`f[0](xy)`, $[a](bc)$, [it](#fig-1), [out](https://a.org), {sub}`2`", None),
+    ],
+)
+def test_roles_and_links_to_pages_become_links_to_labels(text, expected):
+    assert prose.linked(text) == (expected or text)
+
+
+def test_every_link_of_the_edition_has_its_place_in_the_book(site):
+    places, lost = json.loads((site / "lite/links.json").read_text("utf-8")), []
+    for path in site.glob("lite/files/**/*.ipynb"):
+        cells = nbformat.read(path, 4).cells
+        text = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
+        labels = re.findall(r"\]\(#([^),]+)", text)
+        lost += [(path.name, label) for label in labels if label.lower() not in places]
+        assert "~mabook" not in text, path.name
+    assert lost == []
 
 
 def test_importing_mabook_needs_only_numpy_and_scipy():

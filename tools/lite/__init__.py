@@ -1,7 +1,6 @@
 """The browser edition: the chapters in JupyterLite, on Pyodide, beside the site."""
 
 import json
-import re
 import shutil
 import subprocess
 import sys
@@ -13,6 +12,9 @@ from typing import Any
 
 import nbformat
 
+from ..serve import SITE
+from .prose import linked, places
+
 ROOT = Path(__file__).resolve().parents[2]
 HERE = Path(__file__).parent
 MAKERS = "https://cdn.jsdelivr.net/pyodide/v314.0.3/full/"  # the version that the tests run on
@@ -21,8 +23,8 @@ REPACKED = ["comm", "ipywidgets"]  # pure Python, and not part of Pyodide
 # The kernel resolves a wheel's address from its own script, four folders below the top.
 WHEELS_FROM_KERNEL = "../../../../wheels"
 SETTINGS = {
-    "@jupyterlab/docmanager-extension:plugin": {"autosaveInterval": 1},
-    "@jupyterlab/notebook-extension:tracker": {"windowingMode": "none"},
+    "@jupyterlab/docmanager-extension:plugin": {"autosave": False},  # page/files.js saves
+    "@jupyterlab/notebook-extension:tracker": {"windowingMode": "none", "kernelShutdown": True},
 }
 
 
@@ -35,35 +37,17 @@ def repack(name: str, folder: Path) -> None:
                 wheel.writestr(file.as_posix(), file.read_binary(), zipfile.ZIP_DEFLATED)
 
 
-def linked(markdown: str, chapters: dict[str, str]) -> str:
-    """Point links to chapters at their notebooks, and keep the words of links to other pages."""
-
-    def link(match: re.Match[str]) -> str:
-        words, label = match.groups()
-        if label is None:
-            return match[0]
-        return f"[{words}]({chapters[label]})" if label in chapters else words
-
-    return re.sub(r"`[^`\n]+`(?!`)|\$[^$\n]+\$|\[([^][]+)\]\(([a-z][\w-]+)\)", link, markdown)
-
-
 def write_notebooks(folder: Path) -> None:
     """The chapters and the projects as stored, for the browser's kernel."""
     source = ROOT / "chapters"
     paths = [*source.glob("*.ipynb"), *source.glob("projects/*.ipynb")]
     notebooks = {path.relative_to(source).as_posix(): nbformat.read(path, 4) for path in paths}
     (folder / "projects").mkdir()
-    chapters = {
-        label: name
-        for name, notebook in notebooks.items()
-        for cell in notebook.cells
-        for label in re.findall(r"^\(([\w-]+)\)=$", cell.source, re.MULTILINE)
-    }
     for name, notebook in notebooks.items():
         notebook.metadata.kernelspec.update(name="python", display_name="Python (Pyodide)")
         for cell in notebook.cells:
             if cell.cell_type == "markdown":
-                cell.source = linked(cell.source, chapters)
+                cell.source = linked(cell.source)
         nbformat.write(notebook, folder / name)
 
 
@@ -93,7 +77,7 @@ def configuration(wheels: list[str], bundled: bool) -> dict[str, Any]:
         "jupyter-lite-schema-version": 0,
         "jupyter-config-data": {
             "appName": "Channel Estimation for Movable Antennas",
-            "exposeAppInBrowser": True,  # for bar.js
+            "exposeAppInBrowser": True,  # for page/bar.js
             "litePluginSettings": {"@jupyterlite/pyodide-kernel-extension:kernel": kernel},
         },
     }
@@ -120,11 +104,20 @@ def build(target: Path, pyodide: Path | None = None) -> None:
         shutil.copytree(work / "wheels", target / "wheels")
     if pyodide:
         shutil.copytree(pyodide, target / "static" / "pyodide")
-    for name in "bar.js", "bar.css":
-        shutil.copy(HERE / name, target)
+    (target / "links.json").write_text(json.dumps(places(SITE)), "utf-8")
+    add_bar(target)
+
+
+def add_bar(target: Path) -> None:
+    """Copy the book's own scripts into the edition, and have its page load them first."""
+    shutil.copytree(HERE / "page", target / "book")
     page = target / "lab" / "index.html"
-    bar = '<link rel="stylesheet" href="../bar.css"><script defer src="../bar.js"></script></head>'
-    page.write_text(page.read_text("utf-8").replace("</head>", bar), "utf-8")
+    before, load, after = page.read_text("utf-8").partition("await import(")
+    if not load:
+        sys.exit("JupyterLite's page has changed: there is no import for the bar's to precede.")
+    html = f"{before}await import('../book/bar.js'); {load}{after}"
+    style = '<link rel="stylesheet" href="../book/bar.css"></head>'
+    page.write_text(html.replace("</head>", style), "utf-8")
 
 
 def _run(folder: Path, module: str, *arguments: str) -> None:
