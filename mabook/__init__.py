@@ -18,16 +18,25 @@ from .data import (
     wifi_samples,
 )
 from .estimators.choice import ChosenEstimate, estimate
-from .estimators.decomposition import CPEstimate, estimate_cp
-from .estimators.directions import esprit, periodogram, vandermonde_cosines
-from .estimators.gains import fit_gains
-from .estimators.likelihood import MLEstimate, estimate_ml, refine_channel, refine_directions
-from .estimators.lmmse import LMMSEEstimate, estimate_lmmse
-from .estimators.paths import PathsEstimate, estimate_paths
-from .estimators.pursuit import PursuitEstimate, estimate_omp, estimate_somp
-from .estimators.sparse import sparse_gains
-from .estimators.wideband import WidebandEstimate, estimate_wideband
+from .estimators.classic.decomposition import CPEstimate, estimate_cp
+from .estimators.classic.directions import esprit, periodogram, vandermonde_cosines
+from .estimators.classic.gains import fit_gains
+from .estimators.classic.pursuit import PursuitEstimate, estimate_omp, estimate_somp
+from .estimators.classic.sparse import sparse_gains
+from .estimators.diffuse.lmmse import LMMSEEstimate, estimate_lmmse
+from .estimators.paths import (
+    MLEstimate,
+    PathsEstimate,
+    WidebandEstimate,
+    estimate_ml,
+    estimate_paths,
+    estimate_wideband,
+    refine_channel,
+    refine_directions,
+)
+from .estimators.result import Estimate, next_probes
 from .files import (
+    load_estimate,
     read_measurements,
     read_paths,
     read_samples,
@@ -45,8 +54,14 @@ from .tensor import cp, cp_to_tensor, fold, khatri_rao, unfold, uniqueness
 from .tensor.cp import CPResult, cp_als, match_factors
 from .tensor.uniqueness import k_rank, kruskal_margin
 
-# Programs and pickles may name these two modules without their folder.
+# Programs and pickles may name these modules as earlier releases did.
 sys.modules.update({"mabook.cp": cp, "mabook.uniqueness": uniqueness})
+for _moved in """classic.decomposition classic.directions classic.gains classic.pursuit
+    classic.sparse paths.likelihood diffuse.lmmse""".split():
+    _module, _name = sys.modules[f"mabook.estimators.{_moved}"], _moved.partition(".")[2]
+    sys.modules[f"mabook.estimators.{_name}"] = _module
+    setattr(sys.modules["mabook.estimators"], _name, _module)
+sys.modules["mabook.estimators.wideband"] = sys.modules["mabook.estimators.paths.anywhere"]
 
 __version__ = "1.1.0"
 
@@ -59,6 +74,7 @@ __all__ = [
     "Channel",
     "ChosenEstimate",
     "Comparison",
+    "Estimate",
     "EstimationWarning",
     "Grid",
     "LMMSEEstimate",
@@ -94,10 +110,12 @@ __all__ = [
     "k_rank",
     "khatri_rao",
     "kruskal_margin",
+    "load_estimate",
     "match_factors",
     "measure",
     "measure_samples",
     "measured_file",
+    "next_probes",
     "nmse",
     "periodogram",
     "pilot_matrix",

@@ -42,6 +42,11 @@ def field_response(directions: ArrayLike, positions: Positions) -> Array:
     return np.exp(2j * np.pi * (cosines @ _comparable(cosines, np.asarray(points)).T))
 
 
+def steering(directions: Array, points: Array) -> Array:
+    """The steering matrix, (n, L): the field response's conjugate transpose, without checks."""
+    return np.exp(-2j * np.pi * (_comparable(directions, points) @ directions.T))
+
+
 def _paired(rx: Positions, tx: Positions) -> tuple[Array, Array]:
     r, t = _checks.vectors("rx", rx), _checks.vectors("tx", tx)
     if len(r) != len(t):

@@ -1,5 +1,6 @@
 """The one model under every channel, fit, forecast and bound: a path's response at a sample."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -78,6 +79,10 @@ class Coordinates:
         ends = {end: self.squint[:, None] * getattr(self, end) for end in ENDS}
         return new_paths(len(self), **ends, delay_s=-self.offset_hz, doppler_hz=self.time_s)
 
+    @cached_property
+    def _matrix(self) -> Array:
+        return np.ascontiguousarray(flat(self.rates).T)
+
 
 def phasor(turns: Array, rough: bool = False) -> Array:
     """exp(2jπ turns). The `rough` one is right to 1e-7, and several times as fast."""
@@ -104,9 +109,9 @@ def response(paths: Array, where: Coordinates, rough: bool = False) -> Array:
 
     As the curvature k goes to 0, (1 - ρ) / k becomes p·u, the plane wave (chapters 2 and 18).
     """
-    turns, distance = flat(paths) @ flat(where.rates).T, None
+    turns, distance = flat(paths) @ where._matrix, None
     for end in ENDS:
-        if paths[f"{end}_curvature"].any():
+        if np.count_nonzero(paths[f"{end}_curvature"]):
             _, along, _, rho, advance = _sphere(paths, where, end)
             turns += where.squint * (advance - along)
             distance = rho if distance is None else distance * rho
@@ -120,12 +125,12 @@ def derivatives(paths: Array, where: Coordinates, free: Array, waves: Array) -> 
     `free` is a PATH for each path, not zero at those parameters. They come path by path.
     """
     path, parameter = np.nonzero(flat(free))
-    of_log = (2j * np.pi * flat(where.rates).T).astype(waves.dtype, order="C")[parameter]
-    row = np.zeros(len(paths), PATH)
-    flat(row)[path, parameter] = np.arange(len(path))
+    of_log = (2j * np.pi * where._matrix).astype(waves.dtype, copy=False)[parameter]
     for end in ENDS:
         name = f"{end}_curvature"
-        if len(curved := np.flatnonzero((paths[name] != 0) | (free[name] != 0))):
+        if len(curved := np.logical_or(paths[name], free[name]).nonzero()[0]):
+            row = np.zeros(len(paths), PATH)
+            flat(row)[path, parameter] = np.arange(len(path))
             k, along, squared, rho, advance = _sphere(paths[curved], where, end)
             wavenumber, of_rho = 2j * np.pi * where.squint, (k * squared - along) / rho
             of_k = -wavenumber * ((squared + advance * of_rho) / (1 + rho)) - of_rho / rho
@@ -144,6 +149,15 @@ def blocks(count: int, width: int) -> list[slice]:
     """Runs of `count` rows, each of which makes a matrix of at most 32 MB with `width` columns."""
     size = max(2**21 // max(width, 1), 1)
     return [slice(first, first + size) for first in range(0, count, size)]
+
+
+def combinations(sizes: tuple[int, ...], most: int) -> Array:
+    """Indices, (axes, m), of all cells of an array, or of `most` that cover each axis evenly."""
+    if math.prod(sizes) <= most:
+        return np.indices(sizes).reshape(len(sizes), -1)
+    rng = np.random.default_rng(0)
+    shares = (np.arange(most) + rng.random(most)) / most  # a Latin hypercube
+    return np.array([rng.permutation((shares * size).astype(int)) for size in sizes])
 
 
 def superposed(paths: Array, gains: Array, where: Coordinates) -> Array:

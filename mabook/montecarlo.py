@@ -12,13 +12,15 @@ import numpy as np
 from . import _checks, _progress, _trials
 from ._checks import Array, Seed
 from .accuracy import crb, db, nmse
-from .channel import Channel, random_channel
+from .channel import random_channel
 from .geometry import Positions, _checked
-from .pilots import Measurements, PilotPlan, measure
+from .nearfield import NearFieldChannel
+from .pilots import PilotPlan, measure
+from .samples import AnyChannel, Samples, band_of, measure_samples
 
 _Key = TypeVar("_Key", bound=Hashable)
 _Estimators = Mapping[str, Callable[..., Any]]
-_Channels = Callable[..., Channel] | Sequence[Channel]
+_Channels = Callable[..., AnyChannel] | Sequence[AnyChannel]
 _Outcome = tuple[float, str | None, bool]  # NMSE, the error if it failed, whether it warned
 
 
@@ -26,18 +28,20 @@ _Outcome = tuple[float, str | None, bool]  # NMSE, the error if it failed, wheth
 class Case:
     """One point of a :func:`sweep`: a plan, an SNR, and where the channels come from (chapter 9).
 
+    ``plan`` may be :class:`Samples`, whose positions, frequencies and times are then measured.
     ``channels`` is called as ``channels(rng=...)``, or is a list that the trials go through in
     turn. ``measure`` may be replaced by a function with the same arguments, to add other errors.
     """
 
-    plan: PilotPlan
+    plan: PilotPlan | Samples
     snr_db: float
     _: KW_ONLY
     channels: _Channels = random_channel
-    measure: Callable[..., Measurements] = measure
+    measure: Callable[..., Any] = measure
 
     def __post_init__(self) -> None:
-        _checks.instance("plan", self.plan, PilotPlan)
+        if not isinstance(self.plan, Samples):
+            _checks.instance("plan", self.plan, PilotPlan)
         _checks.noise_variance(self.snr_db)
         given = self.channels
         if not callable(given) and not (isinstance(given, Sequence) and len(given)):
@@ -101,7 +105,7 @@ def _wants_rng(estimator: Callable[..., Any]) -> bool:
 
 
 def _score(
-    estimator: Callable[..., Any], pilots: Measurements, truth: Channel, seed: Seed, **regions: Any
+    estimator: Callable[..., Any], pilots: Any, truth: AnyChannel, seed: Seed, **regions: Any
 ) -> float:
     fit = estimator(
         pilots, **({"rng": np.random.default_rng(seed)} if _wants_rng(estimator) else {})
@@ -118,6 +122,17 @@ def _attempt(score: Callable[..., float], *args: Any, **options: Any) -> _Outcom
     return value, failure, bool(doubts)
 
 
+def _measured(case: Case, truth: AnyChannel, rng: np.random.Generator) -> tuple[Any, Array | None]:
+    """What the estimators get, and the subcarriers over which they are scored."""
+    plan = case.plan
+    f = band_of(plan, truth) if isinstance(plan, Samples) else None
+    band = np.unique(f) if f is not None else None
+    if isinstance(plan, PilotPlan) or case.measure is not measure:
+        return case.measure(truth, plan, snr_db=case.snr_db, rng=rng), band
+    rows: dict[str, Any] = {"tx": plan.tx, "rx": plan.rx, "time_s": plan.time_s}
+    return measure_samples(truth, **rows, frequency_hz=f, snr_db=case.snr_db, rng=rng), band
+
+
 def _trial(
     number: int, root: int, estimators: _Estimators, cases: list[Case], bound: bool, **regions: Any
 ) -> list[dict[str, _Outcome]]:
@@ -130,10 +145,18 @@ def _trial(
                 truth = case.channels(rng=np.random.default_rng(channel_seed))
             else:
                 truth = case.channels[number % len(case.channels)]
-            noise = np.random.default_rng(noise_seed)
-            pilots = case.measure(truth, case.plan, snr_db=case.snr_db, rng=noise)
+            pilots, band = _measured(case, truth, np.random.default_rng(noise_seed))
+            if (
+                isinstance(truth, NearFieldChannel)
+                and (times := getattr(pilots, "time_s", None)) is not None
+            ):
+                scored: Any = truth.at(time_s=times.max())
+            else:
+                scored = truth
             row = {
-                name: _attempt(_score, estimator, pilots, truth, method_seed, **regions)
+                name: _attempt(
+                    _score, estimator, pilots, scored, method_seed, **regions, frequency_hz=band
+                )
                 for name, estimator in estimators.items()
             }
             if bound:
@@ -185,9 +208,10 @@ def sweep(
 ) -> dict[_Key, Comparison]:
     """Compare estimators at several points, giving a :class:`Comparison` for each (chapter 9).
 
-    An estimator takes the :class:`~mabook.Measurements` and returns a :class:`~mabook.Channel`, or
-    anything with a ``.channel``. If it has an ``rng`` argument that is not set, it gets a seeded
-    generator. The NMSE is taken over ``rx`` and ``tx``, and ``bound`` adds the method ``"CRB"``.
+    An estimator takes the :class:`~mabook.Measurements` or :class:`~mabook.Samples`, and returns a
+    channel or anything with a ``.channel``. If it has an ``rng`` argument that is not set, it gets
+    a seeded generator. The NMSE is taken over ``rx``, ``tx`` and the frequencies sampled, at the
+    last sample's time. ``bound`` adds the method ``"CRB"``.
 
     Trial k uses the same seeds in every case, so the numbers do not depend on ``workers`` (joblib's
     ``n_jobs``; -1 is every core). For a cluster, call it inside
@@ -224,7 +248,7 @@ def sweep(
 
 def compare(
     estimators: _Estimators,
-    plan: PilotPlan,
+    plan: PilotPlan | Samples,
     *,
     snr_db: float,
     channels: _Channels = random_channel,

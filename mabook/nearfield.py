@@ -73,10 +73,13 @@ class NearFieldChannel:
         at_tx = response(self._paths, Coordinates.of(len(t), tx=t, squint=here.squint))
         return np.asarray((at_rx.T * self.gains) @ at_tx)
 
-    def at(self, frequency_hz: float | None = None, *, time_s: float = 0.0) -> "NearFieldChannel":
+    def at(
+        self, frequency_hz: float | None = None, *, time_s: float | None = None
+    ) -> "NearFieldChannel":
         """The channel at another frequency or time, which ``matrix`` and ``values`` then give."""
         self._where(np.zeros((1, 3)), np.zeros((1, 3)), frequency_hz, time_s)
-        return replace(self, _frequency_hz=frequency_hz, _time_s=time_s)
+        time_s = self._time_s if time_s is None else time_s
+        return replace(self, _frequency_hz=frequency_hz or self._frequency_hz, _time_s=time_s)
 
     def __repr__(self) -> str:
         return f"NearFieldChannel(paths={len(self.gains)})"

@@ -1,6 +1,7 @@
 """Samples of the channel taken anywhere, and a simulation of taking them."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +15,28 @@ from .geometry import Positions, scatter
 from .nearfield import NearFieldChannel
 
 AnyChannel = Channel | WidebandChannel | NearFieldChannel
+
+
+def subcarriers(name: str, channel: Any, frequency_hz: ArrayLike | None) -> Iterator[Any]:
+    """The channel at each frequency, each with a `matrix`. A Channel is its own only subcarrier."""
+    near = isinstance(channel, NearFieldChannel)
+    if isinstance(channel, WidebandChannel) or (near and frequency_hz is not None):
+        return map(channel.at, frequencies(frequency_hz))
+    if isinstance(getattr(channel, "channel", None), WidebandChannel):
+        _checks.instance(name, channel, WidebandChannel)
+    _checks.instance(name, channel, NearFieldChannel if near else Channel)
+    if frequency_hz is not None:
+        raise ValueError(f"{name} has no delays: with frequency_hz it must be a WidebandChannel")
+    return iter([channel])
+
+
+def same_carrier(name: str, value: Any, channel: Any) -> None:
+    """Refuse samples or an estimate whose positions are in other wavelengths than the channel's."""
+    if value.carrier_hz is None or not math.isclose(value.carrier_hz, channel.carrier_hz or 0):
+        raise ValueError(
+            f"{name} has the carrier {value.carrier_hz} Hz and the channel {channel.carrier_hz} "
+            "Hz, so their positions are in different wavelengths. Give the Samples that carrier_hz."
+        )
 
 
 def _positions(name: str, positions: Positions | None, count: int) -> Array:
@@ -158,12 +181,21 @@ def measure_samples(
     elif isinstance(channel, WidebandChannel):
         values = channel.values(where.rx, where.tx, frequencies(frequency_hz, count))
     else:
-        _checks.instance("channel", channel, Channel)
-        if frequency_hz is not None:
-            raise ValueError("frequency_hz is for a WidebandChannel, and channel has no delays")
-        values = channel.values(where.rx, where.tx)
+        values = next(subcarriers("channel", channel, frequency_hz)).values(where.rx, where.tx)
     values = values + sigma * _complex_normal(_checks.generator(rng), (count,))
     carrier = getattr(channel, "carrier_hz", None)
     return Samples(
         values, tx=tx, rx=rx, frequency_hz=frequency_hz, carrier_hz=carrier, time_s=time_s
     )
+
+
+def band_of(design: Samples, channel: Any) -> Array | None:
+    """The frequency of each row at which `channel` is sampled, or None if it has no delays."""
+    f = design.frequency_hz
+    if isinstance(channel, Channel) and f is not None and np.ptp(f):
+        raise ValueError("the samples have several frequencies, and the channel has no delays")
+    if isinstance(channel, Channel) or (f is None and isinstance(channel, NearFieldChannel)):
+        return None
+    f = frequencies(f)
+    same_carrier("samples", design, channel)
+    return f

@@ -17,8 +17,8 @@ import mabook.teaching
 
 PACKAGE = Path(mabook.__file__).parent
 RECORD = Path(__file__).with_name("public_api.txt")
-ORDER = """_checks _progress _trials geometry model channel nearfield _compress samples pilots
-tensor estimators accuracy montecarlo placement files data teaching""".split()
+ORDER = """_checks _progress _trials geometry model channel nearfield samples pilots
+tensor estimators bounds accuracy montecarlo placement files data teaching""".split()
 
 
 def signature(function):

@@ -1,133 +1,170 @@
-"""The front door: try a few paths and LMMSE, and keep whichever predicts better."""
+"""The front door: try a few paths and LMMSE, keep whichever predicts better, and mend faults."""
 
-import contextlib
 import math
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from .. import _checks
 from .._checks import Array
+from ..model import ENDS, combinations
 from ..pilots import Measurements, PilotPlan
 from ..samples import Samples
-from .dictionary import TooWide
-from .forecast import Estimate
-from .likelihood import estimate_ml
-from .lmmse import estimate_lmmse
-from .paths import estimate_paths
-from .rows import Scan, as_samples
+from .diffuse.lmmse import fit_diffuse
+from .faults import corrected, shows_doppler
+from .grid import TooLarge
+from .paths.anywhere import fit_paths
+from .paths.likelihood import fit_stages
+from .posterior import Posterior
+from .result import Estimate, reported
+from .scan import Scan, as_samples, at_fixed_antenna, distinct
+from .settings import FEWEST_PROBES, TRUSTED
 
-QUICK = 1000  # samples, up to which LMMSE takes seconds and is always tried
-CONVINCING = 0.1  # missed power, as a share of the noise, below which paths need no competitor
-TRUSTED = 0.1  # if they also forecast an NMSE below this
-FEWEST_PROBES = 8  # in a stage, for it to be searched by itself
+_QUICK = 1000  # samples, up to which `candidates` runs LMMSE if the choice did not need it
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ChosenEstimate(Estimate):
-    """The result of :func:`estimate` (chapter 16).
+    """The result of :func:`estimate`, an :class:`Estimate` (chapter 16)."""
 
-    ``method`` is ``"paths"`` or ``"lmmse"``, and ``channel`` and ``noise_variance`` are that
-    candidate's. ``candidates`` holds the whole result of each one that was run. ``scores`` holds
-    the figure by which they were ranked: the NMSE on held-out samples, noise included, plus the
-    NMSE forecast for all pairs of the positions visited. It is NaN for a candidate not run.
-    """
+    _fits: dict[str, Estimate] = field(kw_only=True)
+    _scan: Scan = field(kw_only=True)
 
-    method: str
-    scores: dict[str, float]
-    candidates: dict[str, Estimate]
+    @cached_property
+    def candidates(self) -> dict[str, Estimate]:
+        """The result of each method. If LMMSE was not needed, a small scan gets it now."""
+        if "lmmse" in self._fits or len(self._scan) > _QUICK:
+            return self._fits
+        with _checks.collected(), suppress(TooLarge):
+            return self._fits | {"lmmse": fit_diffuse(self._samples, self._scan)}
+        return self._fits
 
-    def __repr__(self) -> str:
-        scores = (
-            f"{name} was not run" if math.isnan(s) else f"{name} scored {10 * np.log10(s):z.0f} dB"
-            for name, s in self.scores.items()
+    @property
+    def scores(self) -> dict[str, float]:
+        """What ranks the ``candidates``: the held-out NMSE plus the forecast, or NaN if not run."""
+        found = {name: sum(_errors(fit, self._scan)) for name, fit in self.candidates.items()}
+        return {"paths": math.nan, "lmmse": math.nan} | found
+
+    def _plainer(self, scan: Scan, share: float) -> Posterior:
+        """LMMSE follows a fault too well to show it, so the paths serve if they nearly won."""
+        few = self._fits["paths"]._posterior
+        return (
+            few.plainer(scan, share)
+            if few.held_out < 3 * self._posterior.held_out and few.missed < few.noise
+            else self._posterior
         )
-        return f"ChosenEstimate(method={self.method!r}: {', '.join(scores)})"
+
+
+def _errors(fit: Estimate, scan: Scan) -> tuple[float, float]:
+    """The held-out NMSE, noise included, and the forecast for all pairs of the places visited."""
+    tx, rx = (distinct(getattr(scan.places, end))[0] for end in ENDS)
+    i, j, k = combinations((len(tx), len(rx), len(scan)), 256)
+    forecast = fit._forecast(replace(scan.where[k], tx=tx[i], rx=rx[j]))
+    return max(fit._posterior.held_out, forecast), forecast
 
 
 def _stage(probe: Array, fixed: Array, values: Array) -> tuple[Array, Array, Array] | None:
-    """Distinct probes, fixed antennas and the matrix of samples, if each pair occurs."""
-    (probes, i), (antennas, j) = (np.unique(p, axis=0, return_inverse=True) for p in (probe, fixed))
-    if len(probes) < FEWEST_PROBES or len(probes) * len(antennas) > len(values):
+    """The probes that every fixed antenna heard, those antennas, and the matrix of samples."""
+    (probes, i), (antennas, j) = distinct(probe), distinct(fixed)
+    if len(probes) * len(antennas) > 1.5 * len(values):
         return None
     sums, counts = np.zeros((2, len(probes), len(antennas)), complex)
-    np.add.at(sums, (i.ravel(), j.ravel()), values)
-    np.add.at(counts, (i.ravel(), j.ravel()), 1)
-    return (probes, antennas, sums / counts) if counts.all() else None
-
-
-def two_stages(samples: Samples, scan: Scan) -> Measurements | None:
-    """The samples as the paper's two stages, if that is what they are."""
-    if not scan.is_cross or scan.reach != 1:
+    np.add.at(sums, (i, j), values)
+    np.add.at(counts, (i, j), 1)
+    if (whole := counts.all(axis=1)).sum() < max(FEWEST_PROBES, len(probes) / 2):
         return None
-    at_tx, at_rx = (Scan.parked(end) for end in (samples.tx, samples.rx))
-    # A pair of two fixed antennas belongs to a stage if the moving end passed there too.
-    stages = []
-    for probe, fixed, rows, corner in (
-        (samples.tx, samples.rx, at_rx, at_tx),
-        (samples.rx, samples.tx, at_tx, at_rx),
-    ):
-        _, place, visits = np.unique(probe[rows], axis=0, return_inverse=True, return_counts=True)
-        whole = visits[place.ravel()] >= len(np.unique(fixed[rows], axis=0))
-        keep = np.flatnonzero(rows)[whole | ~corner[rows]]
-        stages.append(_stage(probe[keep], fixed[keep], samples.values[keep]))
-    first, second = stages
+    return probes[whole], antennas, sums[whole] / counts[whole]
+
+
+def _two_stages(scan: Scan) -> Measurements | None:
+    """The samples as the paper's two stages, if that is what they are."""
+    if not scan.in_two_stages or np.any(scan.where.squint != 1) or scan.frame.columns.max() > 2:
+        return None
+    samples = scan.samples(np.arange(len(scan)))
+    at_tx, at_rx = at_fixed_antenna(samples.tx), at_fixed_antenna(samples.rx)
+    first = _stage(samples.tx[at_rx], samples.rx[at_rx], samples.values[at_rx])
+    second = _stage(samples.rx[at_tx], samples.tx[at_tx], samples.values[at_tx])
     if not (first and second and np.all(at_tx | at_rx)):
         return None
     return Measurements(PilotPlan(first[0], second[0], second[1], first[1]), first[2].T, second[2])
 
 
-def _validation(fit: Estimate, held: Samples, count: int) -> float:
-    """The mean square error of a few paths on these samples, had each been left out of the fit.
+def _better(given: Samples | Measurements, scan: Scan, doppler: bool = False) -> ChosenEstimate:
+    """The better of the two methods on one scan, with its own warnings."""
+    samples, stages = as_samples(given), None if doppler else _two_stages(scan)
+    if stages and isinstance(given, Measurements) and scan.index.min() >= 0:
+        stages = given  # whose grids make the search faster
+    fits, doubts = dict[str, Estimate](), dict[str, list[str]]()
+    with _checks.collected() as doubts["paths"]:
+        if stages:
+            fits["paths"] = fit_stages(samples, stages, scan.frame, {})
+        else:
+            fits["paths"] = fit_paths(samples, scan, near_field=True, doppler=doppler)
+    errors, few = {"paths": _errors(fits["paths"], scan)}, fits["paths"]._posterior
+    reason = "A few paths leave little but noise, which no method can predict."
+    if few.missed > few.noise / 2 or errors["paths"][1] > TRUSTED:
+        try:
+            with _checks.collected() as doubts["lmmse"]:
+                fits["lmmse"] = fit_diffuse(samples, scan)
+            errors["lmmse"] = _errors(fits["lmmse"], scan)
+            scores = (f"{name} {10 * np.log10(sum(e)):z.1f} dB" for name, e in errors.items())
+            reason = f"Held-out error plus forecast: {', '.join(scores)}."
+        except TooLarge as limit:
+            reason = f"LMMSE was not run, since {limit}"
+    method = min(errors, key=lambda name: sum(errors[name]))
+    notes: dict[str, Any] = {
+        "_warnings": tuple(doubts[method]),
+        "_reason": reason,
+        "_fits": fits,
+        "_scan": scan,
+    }
+    return ChosenEstimate(samples, scan.frame, fits[method]._posterior, **notes)
 
-    This is generalised cross-validation: a fit that has absorbed the share h of the noise leaves
-    residuals 1 - h times those that it would have left without the sample.
-    """
-    residual = held.values - fit.channel.values(held.rx, held.tx)
-    unknowns = np.count_nonzero(fit.channel.gains) + sum(fit.channel.gains.shape)
-    return float(np.mean(np.abs(residual) ** 2) / max(1 - unknowns / count, 1 / count) ** 2)
 
-
+@reported
 def estimate(samples: Samples | Measurements) -> ChosenEstimate:
-    """Estimate the channel from any samples, by whichever method suits them (chapter 16).
+    """Estimate the channel from any samples, by whichever method suits them (chapters 13 and 16).
 
     The candidates are a few paths and :func:`estimate_lmmse`. The paths come from
-    :func:`estimate_ml` if the samples form the paper's two stages, and from :func:`estimate_paths`
-    if not. Both are scored on the same held-out samples. Those cannot show an error away from
-    the samples, so each candidate's forecast is added to its score. Only the winner's warnings
-    are issued.
+    :func:`estimate_ml` if the samples form the paper's two stages. If not, they come from
+    :func:`estimate_paths` or :func:`estimate_wideband`, and are curved wherever a test finds them
+    so (chapter 18). LMMSE is run unless they leave little but noise. Each candidate is scored by
+    its error on held-out samples. Those cannot show an error away from the samples, so its
+    forecast is added. Only the winner's warnings are issued.
 
-    LMMSE is not run if the scan is too wide for it, or if there are over 1,000 samples and a few
-    paths leave nothing but noise, which no method can predict.
+    Outliers are set aside, and the backlash of a slide is corrected. If the samples have times,
+    it also tests for a drift of the common phase and for each path's Doppler shift, and fits what
+    it finds (chapter 19). Each of these gets a warning.
+
+    On one frequency it refuses more than 40,000 samples, and on a band more than 1,500,000.
 
     >>> from mabook import Grid, measure_samples, random_channel
     >>> scan = measure_samples(random_channel(rng=0), rx=Grid(9, 8, 0.4), snr_db=20, rng=1)
     >>> estimate(scan).method
     'paths'
     """
-    scan, listed = Scan.of(samples), as_samples(samples)
-    stages = samples if isinstance(samples, Measurements) else two_stages(listed, scan)
-    if stages and min(len(stages.plan.tx_probes), len(stages.plan.rx_probes)) < FEWEST_PROBES:
-        stages = None
-    visited = {"rx": np.unique(listed.rx, axis=0), "tx": np.unique(listed.tx, axis=0)}
-    fits: dict[str, Estimate] = {}
-    with _checks.collected() as doubts_of_paths:
-        few = fits["paths"] = estimate_ml(stages) if stages else estimate_paths(listed)
-    forecasts, n = {"paths": few.expected_nmse(**visited)}, len(scan.y)
-    only_noise = few._forecast.missed * scan.scale**2 <= CONVINCING * few.noise_variance
-    held, scores = listed, {"paths": math.nan, "lmmse": math.nan}
-    with _checks.collected() as doubts_of_lmmse, contextlib.suppress(TooWide):
-        if n <= QUICK or not (only_noise and forecasts["paths"] < TRUSTED):
-            rich = fits["lmmse"] = estimate_lmmse(listed)
-            held = rich.held_out or listed
-            scores["lmmse"] = float(rich.validation.min()) + rich.expected_nmse(**visited)
-    power = float(np.mean(np.abs(held.values) ** 2)) or 1.0
-    scores["paths"] = (
-        max(_validation(few, held, n) / power, forecasts["paths"]) + forecasts["paths"]
-    )
-
-    method = "lmmse" if scores["lmmse"] < scores["paths"] else "paths"
-    for doubt in doubts_of_lmmse if method == "lmmse" else doubts_of_paths:
+    if (count := len(as_samples(samples))) > 1_500_000:
+        raise TooLarge(f"samples has {count:,} rows, and the limit is 1,500,000. Use a part.")
+    scan = Scan.of(samples)
+    scan.refuse_above(count if scan.frame.wideband else 40_000)
+    fit = corrected(scan, partial(_better, samples, doppler=shows_doppler(scan)))
+    if fit.method == "paths" and fit._posterior.spectrum()[0]["doppler_hz"].any():
+        # A drift gives every path the same shift, and is the simpler explanation if it fits.
+        still = corrected(scan, partial(_better, samples))
+        errors = [
+            each._posterior.held_out * (1 + len(each.outliers)) ** 0.1 for each in (still, fit)
+        ]
+        if errors[0] < errors[1] * (1 + 10 / len(scan)):
+            fit = still
+        else:
+            largest = np.abs(fit._posterior.spectrum()[0]["doppler_hz"]).max()
+            _checks.warn(
+                f"The paths have Doppler shifts of up to {largest:.2g} Hz, which were fitted. The "
+                "channel is that at the last sample's time: for another, use predict(time_s=...)."
+            )
+    for doubt in fit._warnings:
         _checks.warn(doubt)
-    best = fits[method]
-    return ChosenEstimate(best.channel, best.noise_variance, best._forecast, method, scores, fits)
+    return fit

@@ -53,3 +53,10 @@ class Posterior(ABC):
     @abstractmethod
     def spectrum(self) -> tuple[Array, Array]:
         """The paths, or the cells of a grid, as a PATH array; and the power of each."""
+
+    def plainer(self, scan: Scan, share: float) -> "Posterior":
+        """The fit without details below that share of the power, which may only imitate a fault."""
+        return self
+
+    def check(self, where: Coordinates) -> None:  # noqa: B027
+        """Warn if the estimate is asked about points of which it can know nothing."""

@@ -1,8 +1,11 @@
 """The one result of every estimator that knows its own error."""
 
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property, wraps
+from importlib import import_module
+from os import PathLike
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,12 +14,15 @@ from .. import _checks
 from .._checks import Array
 from ..channel import frequencies, one_each
 from ..geometry import Positions, _checked
-from ..model import Coordinates, blocks
+from ..model import Coordinates, blocks, combinations
 from ..samples import Samples
+from . import report
+from .drift import Drift
 from .posterior import Posterior
-from .scan import Frame
+from .scan import Frame, Scan
 
 _PAIRS = 1024  # over which a forecast is averaged, which gives the mean to about 0.2 dB
+_CANDIDATES = 1600  # whose covariance takes 41 MB
 _UNRELATED = 2.0  # the NMSE of an estimate that has the right power and nothing else
 
 
@@ -32,6 +38,27 @@ class Estimate:
     _frame: Frame
     _posterior: Posterior
     _warnings: tuple[str, ...] = field(default=(), kw_only=True)
+    _reason: str = field(default="", kw_only=True)
+    _drift: Drift | None = field(default=None, kw_only=True)
+    outliers: Array = field(default_factory=lambda: np.zeros(0, int), kw_only=True)
+
+    @property
+    def method(self) -> str:
+        """``"paths"`` or ``"lmmse"``."""
+        return self._posterior.method
+
+    @cached_property
+    def paths(self) -> Array | None:
+        """A structured array with a row for each path, strongest first; None for LMMSE.
+
+        Its fields are ``power_db``; for each end that moved, ``rx_u``, ``rx_v``,
+        ``rx_azimuth_deg`` (from x towards y), ``rx_polar_deg`` (from z) and ``rx_range`` (in
+        wavelengths, infinite for a plane wave), or the same with ``tx_``; and ``delay_s`` and
+        ``doppler_hz`` where the samples have a band or times. Each has its standard error in a
+        twin that ends in ``_std``. Directions point away from the mean of the end's positions.
+        A flat scan cannot tell front from back, and takes the front.
+        """
+        return report.table(self) if self.method == "paths" else None
 
     @cached_property
     def channel(self) -> Any:
@@ -42,6 +69,9 @@ class Estimate:
     def noise_variance(self) -> float:
         """The power per sample that the fit leaves unexplained."""
         return float(self._frame.scale**2 * self._posterior.noise)
+
+    def _plainer(self, scan: Scan, share: float) -> Posterior:
+        return self._posterior.plainer(scan, share)
 
     def _where(self, rx: Any, tx: Any, frequency_hz: Any, time_s: Any) -> Coordinates:
         """Rows as `predict` takes them, in the model's terms."""
@@ -74,6 +104,8 @@ class Estimate:
         variance = np.concatenate([posterior.variance(where[r]) for r in blocks(len(where), 256)])
         # A linearised error grows without limit, and a real one stops at an unrelated channel's.
         least = 0 if posterior.detected else power
+        if self._drift:
+            variance += np.abs(mean) ** 2 * self._drift.variance(where.time_s)
         return np.asarray(np.clip(variance + posterior.missed, least, _UNRELATED * power))
 
     def predict(
@@ -89,7 +121,9 @@ class Estimate:
         One position, frequency or time serves every row. The defaults are the origin, the carrier
         (or the samples' only frequency) and the last sample's time.
         """
-        return self._frame.scale * self._mean(self._where(rx, tx, frequency_hz, time_s))
+        where = self._where(rx, tx, frequency_hz, time_s)
+        turn = self._drift.at(where.time_s) if self._drift else 1
+        return np.asarray(self._frame.scale * turn * self._mean(where))
 
     def std(
         self,
@@ -126,14 +160,12 @@ class Estimate:
         f = None if frequency_hz is None else frequencies(frequency_hz)
         if f is None and self._frame.wideband:
             f = np.unique(np.asarray(self._samples.frequency_hz))
-        sizes = len(r), len(t), 1 if f is None else len(f)
-        if np.prod(sizes, dtype=float) <= _PAIRS:
-            i, j, k = np.indices(sizes).reshape(3, -1)
-        else:  # a Latin hypercube, which covers each axis evenly
-            rng = np.random.default_rng(0)
-            shares = (np.arange(_PAIRS) + rng.random(_PAIRS)) / _PAIRS
-            i, j, k = (rng.permutation((shares * size).astype(int)) for size in sizes)
+        i, j, k = combinations((len(r), len(t), 1 if f is None else len(f)), _PAIRS)
         where = self._where(r[i], t[j], None if f is None else f[k], time_s)
+        self._posterior.check(where)
+        return self._forecast(where)
+
+    def _forecast(self, where: Coordinates) -> float:
         power = np.mean(np.abs(mean := self._mean(where)) ** 2)
         error = np.mean(self._variance(where, mean))
         # A cautious estimate is weaker than the channel, whose mean power the samples put at 1.
@@ -141,5 +173,72 @@ class Estimate:
         least = float(not self._posterior.detected)
         return float(np.clip(error / power, least, _UNRELATED)) if power > 0 else 1.0
 
+    def summary(self) -> str:
+        """What was measured and fitted, the errors, the strongest paths, and every warning."""
+        with _checks.collected():
+            return report.summary(self)
+
+    def plot(self) -> Any:
+        """A Matplotlib figure of the power, :meth:`std`, the paths or spectrum, and the residuals.
+
+        The maps are of the receive end if it moved, with the other end where the strongest sample
+        was taken. The star marks the greatest magnitude, less its :meth:`std`.
+        """
+        _checks.library("matplotlib", "plot", "matplotlib", "notebooks")
+        return import_module("mabook.teaching._fit_figure").figure(self)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the fit and its samples to one ``.npz`` file, for :func:`load_estimate`."""
+        import_module("mabook.files.fits").save_estimate(self, path)
+
     def __repr__(self) -> str:
-        return f"{type(self).__name__}(channel={self.channel})"
+        return f"{type(self).__name__}(method={self.method!r}, {self._samples})"
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(self.summary())
+
+
+def next_probes(
+    fit: Estimate, count: int, *, rx: Positions | None = None, tx: Positions | None = None
+) -> Array:
+    r"""The numbers of the ``count`` candidate rows to measure next, as a batch (chapter 13).
+
+    The rows are paired as in :meth:`Estimate.predict`. With :math:`\mathbf{K}` the covariance of
+    the estimate's errors at them, a sample at row j lowers their total mean square error by
+
+    .. math:: \|\mathbf{k}_j\|^2 \,/\, (K_{jj} + \sigma^2) ,
+
+    whatever its value turns out to be. The best row is taken, :math:`\mathbf{K}` is updated, and so
+    on, so the batch spreads out. Of more than 1,600 rows, it considers a random 1,600.
+    """
+    _checks.instance("fit", fit, Estimate)
+    where, posterior = fit._where(rx, tx, None, None), fit._posterior
+    if _checks.count("count", count) > len(where):
+        raise ValueError(f"count must be at most the {len(where)} candidate rows, got {count}")
+    rows = np.random.default_rng(0).permutation(len(where))[: max(_CANDIDATES, count)]
+    K, chosen = np.array(posterior.covariance(where[rows]), complex, order="C"), list[int]()
+    for _ in range(count):
+        noisy = K.diagonal().real.clip(0) + posterior.noise + posterior.missed + 1e-12
+        gains = np.einsum("ij,ij->i", *[K.view(float)] * 2) / noisy
+        gains[chosen] = -1
+        chosen.append(j := int(np.argmax(gains)))
+        K -= np.outer(K[:, j] / noisy[j], K[j])
+    return rows[chosen]
+
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result", bound=Estimate)
+
+
+def reported(estimator: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Let an estimator's warnings be issued once each, and also kept for its result's summary."""
+
+    @wraps(estimator)
+    def run(*args: _Arguments.args, **options: _Arguments.kwargs) -> _Result:
+        with _checks.collected() as doubts:
+            fit = estimator(*args, **options)
+        for doubt in dict.fromkeys(doubts):
+            _checks.warn(doubt)
+        return replace(fit, _warnings=tuple(dict.fromkeys(doubts)))
+
+    return run

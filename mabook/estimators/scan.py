@@ -101,6 +101,22 @@ class Frame:
     scale: float
     wideband: bool
 
+    @classmethod
+    def of(cls, samples: Samples) -> "Frame":
+        """The frame that centres and scales these samples."""
+        ends = [in_space(distinct(points)[0]) for points in (samples.tx, samples.rx)]
+        f, t = samples.frequency_hz, samples.time_s
+        return cls(
+            np.array([points.mean(axis=0) for points in ends]),
+            np.array([_axes(points - points.mean(axis=0)) for points in ends]),
+            np.array([samples.tx.shape[1], samples.rx.shape[1]]),
+            samples.carrier_hz or 0.0,
+            (samples.carrier_hz or 0.0) if f is None else float(f.min() + f.max()) / 2,
+            0.0 if t is None else float(t.min() + t.max()) / 2,
+            np.sqrt(mean_power(samples.values)),
+            f is not None and bool(np.ptp(f)),
+        )
+
     def coordinates(
         self, tx: Array, rx: Array, frequency_hz: Array | None = None, time_s: Array | None = None
     ) -> Coordinates:
@@ -192,18 +208,7 @@ class Scan:
         """Check and convert the samples."""
         whole = as_samples(given)
         samples = whole[rows := _without_nulls(whole)]
-        ends = [in_space(distinct(points)[0]) for points in (samples.tx, samples.rx)]
-        f, t = samples.frequency_hz, samples.time_s
-        frame = Frame(
-            np.array([points.mean(axis=0) for points in ends]),
-            np.array([_axes(points - points.mean(axis=0)) for points in ends]),
-            np.array([samples.tx.shape[1], samples.rx.shape[1]]),
-            samples.carrier_hz or 0.0,
-            (samples.carrier_hz or 0.0) if f is None else float(f.min() + f.max()) / 2,
-            0.0 if t is None else float(t.min() + t.max()) / 2,
-            np.sqrt(mean_power(samples.values)),
-            f is not None and bool(np.ptp(f)),
-        )
+        frame, f, t = Frame.of(samples), samples.frequency_hz, samples.time_s
         where, y = frame.coordinates(samples.tx, samples.rx, f, t), samples.values / frame.scale
         tx, rx = (points * (np.ptp(points, axis=0) > STILL) for points in (where.tx, where.rx))
         where, index = replace(where, tx=tx, rx=rx), np.full(len(whole), -1)
@@ -235,6 +240,14 @@ class Scan:
             frequency_hz=frame.middle_hz + where.offset_hz if frame.carrier_hz else None,
             carrier_hz=frame.carrier_hz or None,
         )
+
+    def refuse_above(self, most: int) -> None:
+        """Refuse more samples than an estimator can take in reasonable time."""
+        if len(self) > most:
+            raise ValueError(
+                f"samples has {len(self):,} rows, and the limit is {most:,}. Average repeated "
+                "rows, or estimate one part of the scan at a time."
+            )
 
     def solid(self, end: str) -> bool:
         """Whether the positions of `end` fill a volume, and so tell its front from its back."""

@@ -13,8 +13,8 @@ from ..accuracy import db
 from ..channel import Channel, _complex_normal, random_channel
 from ..data import cdl_channel
 from ..estimators.choice import estimate
-from ..estimators.likelihood import estimate_ml
-from ..estimators.lmmse import estimate_lmmse
+from ..estimators.diffuse.lmmse import estimate_lmmse
+from ..estimators.paths import estimate_ml
 from ..geometry import Grid, scatter
 from ..pilots import Measurements, PilotPlan, measure
 from ..samples import Samples

@@ -3,7 +3,7 @@
 import argparse
 
 from . import __doc__ as summary
-from . import aliases, anywhere, stages, users, wideband
+from . import aliases, anywhere, band, faults, near, results, stages, users, wideband
 
 PARTS = {
     "stages": stages.main,
@@ -11,6 +11,11 @@ PARTS = {
     "anywhere": anywhere.main,
     "large": anywhere.large,
     "wideband": wideband.main,
+    "results": results.main,
+    "near": near.main,
+    "band": band.main,
+    "sweeps": band.large,
+    "faults": faults.main,
     "users": users.main,
 }
 

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterable
 from functools import partial
+from typing import Any
 
 import joblib
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 import mabook as mb
 
 REGION = mb.Grid(40, 40, spacing=0.2)
-EVERYWHERE = {"rx": REGION, "tx": REGION}
+EVERYWHERE: dict[str, Any] = {"rx": REGION, "tx": REGION}
 Trial = tuple[mb.Channel, mb.PilotPlan, float, int]  # the truth, the plan, the SNR, the noise seed
 
 

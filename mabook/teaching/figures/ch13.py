@@ -10,7 +10,7 @@ from matplotlib.patches import Rectangle
 from ..._checks import Array
 from ...accuracy import db
 from ...channel import Channel
-from ...estimators.likelihood import MLEstimate
+from ...estimators.paths import MLEstimate
 from ...geometry import Grid
 from ...pilots import PilotPlan
 from ...placement import Placement

@@ -1,0 +1,199 @@
+"""A band as a few taps, each of which is then a narrowband channel of its own (chapter 17).
+
+    h(r, f) = Σ_d q_d(f) h_d(r)
+
+The q_d are orthonormal over the subcarriers, so the noise stays white. Each is confined to a short
+range of delays, so it holds few clusters, and the angular spectrum of h_d is narrow.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.fft import fft
+from scipy.linalg import eigh, solve
+from scipy.ndimage import uniform_filter1d
+from scipy.spatial import KDTree
+
+from ..._checks import Array
+from ...model import phasor
+from ..grid import cosine_axes, grid, product
+from ..scan import Scan, distinct
+from . import settings
+from .dictionary import positions
+from .spectrum import LEAST_NOISE, Tile, flat, sharpened
+
+_SEARCH = 2**18  # points of the transform that finds a cable's delay, up to 16,384 / bandwidth
+_STOPS = 64  # from which the power delay profile is learnt
+
+
+class Table:
+    """Where each sample lies in a table of stops and frequencies. A revisit is a new stop."""
+
+    def __init__(self, scan: Scan) -> None:
+        self.band, tone = np.unique(scan.where.offset_hz, return_inverse=True)
+        order = np.lexsort((tone, scan.place))
+        key, visit = scan.place[order] * float(len(self.band)) + tone[order], np.empty_like(tone)
+        visit[order] = np.arange(len(key)) - np.searchsorted(key, key)
+        stop = distinct(np.column_stack([scan.place, visit]))[1]
+        self.index, first, self.y = (stop, tone), np.unique(stop, return_index=True)[1], scan.y
+        self.X, self.groups = positions(scan.where[first]), scan.groups[first]
+
+    @cached_property
+    def Y(self) -> Array:
+        """The table of the scan's own values."""
+        return self.of(self.y)
+
+    @cached_property
+    def seen(self) -> Array:
+        """Which entries of the table have a sample."""
+        return self.of(np.ones(len(self.y), bool))
+
+    def of(self, values: Array) -> Array:
+        """Values, (n, ...), as (stops, frequencies, ...), with zero where there is no sample."""
+        table = np.zeros((len(self.X), len(self.band), *values.shape[1:]), values.dtype)
+        table[self.index] = values
+        return table
+
+    def samples(self, responses: Array, taps: Array) -> Array:
+        """The values, (n, ...), of taps (taps, stops, ...) with responses (frequencies, taps)."""
+        table = product(responses, taps.reshape(len(taps), -1)).reshape(-1, *taps.shape[1:])
+        return np.asarray(table[self.index[::-1]])
+
+
+@dataclass(frozen=True, eq=False)
+class Taps:
+    """q_d(f) = Σ_m filters[m, d] exp(-2jπ f delays[m]), for an offset f from the band's middle.
+
+    `profile` is the power at each delay, and `noise` what a stop's own samples leave unexplained.
+    """
+
+    band: Array
+    delays: Array
+    profile: Array
+    filters: Array
+    analysis: Array
+    noise: float
+
+    def at(self, offsets: Array) -> Array:
+        """Each tap's response at these frequencies: (n, taps)."""
+        band, tone = np.unique(offsets, return_inverse=True)
+        return np.asarray(product(phasor(-np.outer(band, self.delays)), self.filters)[tone])
+
+    @property
+    def weights(self) -> Array:
+        """The mean of |q_d|² over the subcarriers."""
+        return np.asarray(np.mean(np.abs(self.at(self.band)) ** 2, axis=0))
+
+    def beyond(self, offsets: Array) -> Array:
+        """The power at these frequencies that no sum of the taps can follow."""
+        E = phasor(-np.outer(self.band, self.delays)) * np.sqrt(self.profile)
+        roots = product(self.analysis, E)
+        band, tone = np.unique(offsets, return_inverse=True)
+        followed = np.sum(np.abs(product(self.at(band), roots)) ** 2, axis=1)
+        return np.asarray((self.profile.sum() - followed).clip(0)[tone])
+
+    def analyse(self, Y: Array, seen: Array) -> tuple[Array, float]:
+        """The taps, (taps, stops, k), of a table (stops, frequencies, k) whose gaps are filled.
+
+        A gap gets its LMMSE estimate from the stop's other frequencies. The second result is the
+        mean square error that this leaves in the table.
+        """
+        Y, error = Y.astype(complex), 0.0
+        if not seen.all():
+            E, (patterns, number) = (
+                phasor(-np.outer(self.band, self.delays)),
+                distinct(seen.view(np.int8)),
+            )
+            R = product(E * self.profile, E.conj().T)
+            for k, has in enumerate(patterns > 0):
+                rows, cross = np.flatnonzero(number == k), R[has][:, ~has]
+                weights = solve(R[has][:, has] + self.noise * np.eye(has.sum()), cross).conj()
+                Y[np.ix_(rows, ~has)] = weights.T @ Y[np.ix_(rows, has)]
+                error += len(rows) * np.sum(R.diagonal()[~has] - np.sum(weights * cross, 0)).real
+        Z = product(self.analysis, Y.swapaxes(0, 1).reshape(len(self.band), -1))
+        return Z.reshape(-1, len(Y), Y.shape[2]), error / seen.size
+
+
+def _window(band: Array, Y: Array) -> tuple[float, float]:
+    """The middle and the length of the range of delays that holds the table's power."""
+    gaps, step = np.diff(band), 8 * np.ptp(band) / _SEARCH
+    steps = (band - band[0]) * np.round(gaps / gaps.min()).sum() / np.ptp(band)
+    even = np.abs(steps - np.round(steps)).max() < 1e-2 and steps[-1] < _SEARCH / 8
+    step, size = (np.ptp(band) / steps[-1], 8 * round(steps[-1])) if even else (step / 2, _SEARCH)
+    sums, power = np.zeros(size, complex), np.zeros(size)
+    for y in Y[: None if even else 16]:
+        sums[:] = 0
+        np.add.at(sums, np.round((band - band[0]) / step).astype(int), y.conj())
+        power += np.abs(fft(sums)) ** 2
+    period, length = 1 / step, max(1 / np.median(gaps), 256 / np.ptp(band))
+    # Delays repeat with the period. The strongest is taken to be positive, or nearly so.
+    peak = ((power.argmax() / size + 1 / 8) % 1 - 1 / 8) * period
+    if length < 0.99 * period:
+        return peak + length / 4, length
+    # A period then begins in the quietest part of the half before the peak.
+    before = np.roll(uniform_filter1d(power, size // 16 + 1, mode="wrap"), -power.argmax())
+    return peak + before[size // 2 :].argmin() / size * period, period
+
+
+def _profile(band: Array, Y: Array, seen: Array) -> tuple[Array, Array, float]:
+    """Delays, the power at each, and the white floor: by the same learning as for directions."""
+    middle, length = _window(band, Y)
+    X = np.column_stack([-band * length / 2, 0 * band])
+    axes = cosine_axes(*grid(np.ptp(X, axis=0), 1))
+    inside, (patterns, number) = np.abs(axes[0][:, None]) < 1, distinct(seen.view(np.int8))
+    Y = (Y * phasor(band * middle)).T[None]
+    parts = [
+        Tile(X, Y[..., number == k], np.full(len(X), -1), np.flatnonzero(has), axes)
+        for k, has in enumerate(patterns > 0)
+    ]
+    prior = sharpened(parts, flat(Y, inside), inside)
+    power = prior.power[0][inside]
+    floor = np.quantile(power, 0.25)  # an even floor of delays cannot be told from noise
+    delays = middle + axes[0][inside[:, 0]] * length / 2
+    return delays, (power - floor).clip(0), prior.noise + floor * len(power)
+
+
+def _coherent(X: Array, rest: Array, taps: int) -> bool:
+    """Whether neighbouring stops share what the taps leave, as they would not share noise."""
+    if len(X) < 2 or taps >= rest.shape[1]:
+        return False
+    first, second = KDTree(X).query(X, 2)[1].T
+    other = rest[np.where(second == np.arange(len(X)), first, second)]
+    shared, chance = np.abs(np.sum(products := rest * other.conj(), axis=1)), np.abs(products)
+    energy = np.sum(np.sum(np.abs(rest) ** 2, axis=1) * np.sum(np.abs(other) ** 2, axis=1))
+    chance = np.sum(chance**2) / (1 - taps / rest.shape[1])  # the taps took that share of the noise
+    return bool(np.sum(shared**2) - chance > settings.COHERENT * energy)
+
+
+def _taps(band: Array, delays: Array, profile: Array, noise: float) -> Taps:
+    """The part of the correlation over frequency, U S² U^H, that stands above the noise, as taps.
+
+    The rotation W confines each to few delays. Analysis by (U W)^H would leave the taps' noise
+    independent, and by (U S^-1 W)^H their signals. Halfway between is 0.5 dB better than either.
+    """
+    E = phasor(-np.outer(band, delays)) * np.sqrt(profile)
+    powers, U = eigh(product(E, E.conj().T))
+    strong = powers >= min(noise, powers[-1])
+    U, S = U[:, strong], np.sqrt(powers[strong])
+    V = product(E.conj().T, U) / S
+    W = eigh(product(V.conj().T * (delays - delays.mean()), V))[1] / np.sqrt(S)[:, None]
+    lengths = np.linalg.norm(W, axis=0)  # by which each tap's noise is made that of a sample
+    filters = product(np.sqrt(profile)[:, None] * V, W * lengths)
+    return Taps(band, delays, profile, filters, product(U, W / lengths).conj().T, noise)
+
+
+def learn_taps(band: Array, X: Array, Y: Array, seen: Array) -> Taps:
+    """The taps of a table Y, whose stops are at the positions X."""
+    if len(band) == 1:
+        return Taps(band, np.zeros(1), np.ones(1), np.ones((1, 1)), np.ones((1, 1)), 0.0)
+    some = np.random.default_rng(0).permutation(len(Y))[:_STOPS]
+    delays, profile, floor = _profile(band, Y[some], seen[some])
+    taps = _taps(band, delays, profile + LEAST_NOISE**2, floor)
+    rest = Y - product(taps.analyse(Y[..., None], seen)[0][..., 0].T, taps.at(band).T)
+    if not _coherent(X, rest * seen, len(taps.analysis)):
+        return taps
+    # The floor is echoes too, of any delay. Between the subcarriers, nothing is known of them.
+    delays = delays[0] + (delays[1] - delays[0]) * np.arange(2 * len(delays))
+    profile = np.append(profile, 0 * profile) + floor / len(delays)
+    return _taps(band, delays, profile, floor / 1e4)

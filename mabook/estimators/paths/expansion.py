@@ -1,0 +1,69 @@
+"""Spherical waves as sums of plane waves, within the region that was sampled (chapter 18)."""
+
+import numpy as np
+
+from ..._checks import Array
+from ...model import ENDS, Coordinates, flat, new_paths, phasor, response
+from ..grid import cells
+
+
+def _one_end(path: Array, end: str, extent: Coordinates) -> tuple[Array, Array]:
+    """Plane waves and their weights, whose sum is the path's factor at this end.
+
+    Seen from the region, the source fills a small range of directions. A grid over that range is
+    fitted to the wave one axis at a time. Frequency is a fourth axis, since over a band each
+    direction has its own delay.
+    """
+    alone = new_paths(1, **{name: path[name] for name in (end, f"{end}_curvature")})
+    if not (k := path[f"{end}_curvature"]):
+        return alone, np.ones(1)
+    low, high = np.column_stack([getattr(extent, end), extent.offset_hz])
+    margin = np.append(0.25 + 0.05 * (high - low)[:3], 0) * (
+        high - low > 1e-3
+    )  # samples miss the edge
+    stretch = np.append(np.full(3, extent.squint[1] / extent.squint.mean()), 1)
+    low, high = (low - margin) * stretch, (high + margin) * stretch
+    sides, squint = (high - low)[:3], extent.squint.mean()
+    bend = min(abs(k) * np.linalg.norm(sides) * squint, 2) / 2  # how far the direction strays
+    counts = np.append(2 * bend * sides, np.ptp(extent.squint) * bend * np.linalg.norm(sides))
+    counts = (
+        np.where(high - low > 1e-3 * np.array([1, 1, 1, 0]), np.ceil(1.5 * counts) + 5, 1).astype(
+            int
+        )
+        | 1
+    )
+    counts[3] = 1 if np.ptp(extent.squint) * np.linalg.norm(sides) < 1e-3 else counts[3]
+    axes = [
+        np.linspace(a, b, 2 * n - 1) if n > 1 else np.array([(a + b) / 2])
+        for a, b, n in zip(low, high, counts, strict=True)
+    ]
+    rates = [
+        (np.arange(n) - n // 2) / (1.5 * (b - a) or 1)
+        for a, b, n in zip(low, high, counts, strict=True)
+    ]
+    grid = cells(axes)
+    squints = np.interp(grid[:, 3], extent.offset_hz, extent.squint)
+    # Squint scales a plane wave's position, so the grid is even in the scaled positions.
+    points = grid[:, :3] * (squint / squints)[:, None]
+    where = Coordinates.of(len(grid), **{end: points}, squint=squints)
+    plane = new_paths(1, **{end: path[end]})
+    weights = (response(alone, where) / response(plane, where)).reshape([len(a) for a in axes])
+    for axis, rate in zip(axes, rates, strict=True):
+        weights = np.tensordot(weights, np.linalg.pinv(phasor(np.outer(axis, rate)), 1e-5), (0, 1))
+    offsets = cells(rates)
+    waves = new_paths(
+        len(offsets), **{end: path[end] + offsets[:, :3] / squint}, delay_s=-offsets[:, 3]
+    )
+    return waves, weights.ravel()
+
+
+def plane_waves(paths: Array, gains: Array, extent: Coordinates) -> tuple[Array, Array]:
+    """Plane waves and gains that give the same channel as these paths within the `extent`."""
+    all_waves, all_gains = [], []
+    for path, gain in zip(paths, gains, strict=True):
+        (at_tx, a), (at_rx, b) = (_one_end(path, end, extent) for end in ENDS)
+        waves = new_paths(len(a) * len(b), delay_s=path["delay_s"])
+        flat(waves)[:] += (flat(at_tx)[:, None] + flat(at_rx)).reshape(len(waves), -1)
+        all_waves.append(waves)
+        all_gains.append(gain * np.outer(a, b).ravel())
+    return np.concatenate(all_waves), np.concatenate(all_gains)
