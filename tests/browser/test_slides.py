@@ -108,10 +108,16 @@ def test_titles_and_notes_are_shown_as_written(page, sample):
         page.keyboard.press("s")
     notes = opened.value.locator(".speaker-controls-notes .value:has(math)")
     assert AWKWARD in notes.text_content()
+
+
+def test_the_speakers_window_opens_on_the_slide_that_is_shown_and_stays_there(page, sample):
+    show(page, sample, 4)
+    with page.expect_popup() as opened:
+        page.keyboard.press("s")
     current = opened.value.frame_locator("#current-slide iframe")
     current.locator("body.fitted").wait_for()
-    assert current.locator(".present h2").all_text_contents() == [AWKWARD]
-    assert page.locator(".present h2").all_text_contents() == [AWKWARD]
+    assert current.locator(".present h2").all_text_contents() == ["Equation"]
+    assert page.locator(".present h2").all_text_contents() == ["Equation"]
 
 
 def test_tab_reaches_only_the_slide_that_is_shown(page, sample):
