@@ -13,6 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 from importlib import metadata
 from pathlib import Path
 
+import joblib
 import nbformat
 from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError
@@ -24,6 +25,10 @@ BUILD = ROOT / "_build"
 SITE = BUILD / "html"
 EXECUTED = BUILD / "jupyter_execute" / "chapters"
 CACHE = BUILD / "cache"
+AT_ONCE = 2  # chapters
+# Sphinx unpacks a page's whole tree for each numbered reference, and at Python's usual threshold
+# spends a third of its time looking for garbage.
+SPHINX = "import gc, tools; gc.set_threshold(200_000); import jupyter_book.cli.main as m; m.main()"
 
 
 def fingerprint() -> str:
@@ -50,6 +55,7 @@ def execute(path: Path, folder: Path, stored: bool = False) -> None:
         "PYTHONPATH": str(ROOT),  # this checkout's mabook, whichever is installed
         "TQDM_DISABLE": "1",
         "OPENBLAS_NUM_THREADS": "1",
+        "LOKY_MAX_CPU_COUNT": str(max(1, joblib.cpu_count() // AT_ONCE)),  # its share of the cores
         **data_environment(),
     }
     notebook = nbformat.read(path, as_version=4)
@@ -116,10 +122,11 @@ def main() -> int:
     for path in chapters:  # the slides are made from this folder too
         shutil.copy(path, EXECUTED)
     chapters = [path for path in chapters if run is None or path.name.startswith(tuple(run))]
-    with ThreadPoolExecutor(2) as pool:
-        list(pool.map(prepare, chapters, [fingerprint()] * len(chapters)))
+    # The later chapters are the longer ones, so they start first and the short ones fill the end.
+    with ThreadPoolExecutor(AT_ONCE) as pool:
+        list(pool.map(prepare, reversed(chapters), [fingerprint()] * len(chapters)))
 
-    command = [sys.executable, "-c", "from jupyter_book.cli.main import main; main()", "build"]
+    command = [sys.executable, "-c", SPHINX, "build"]
     command += [".", "-W", "-n", "--keep-going", "-q"]
     env = os.environ | {"MABOOK_EXECUTED": str(EXECUTED)}
     if subprocess.run(command, cwd=ROOT, env=env, stdout=subprocess.DEVNULL).returncode:

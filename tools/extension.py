@@ -14,6 +14,7 @@ from urllib.parse import quote
 
 from docutils import nodes
 from PIL import Image
+from pybtex.plugin import find_plugin, register_plugin
 from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
@@ -302,6 +303,9 @@ def finish(app: Sphinx, error: Exception | None) -> None:
 def setup(app: Sphinx) -> dict[str, Any]:
     """Connect the hooks."""
     app.setup_extension("sphinx.ext.autodoc")
+    # Otherwise every citation searches all the installed packages for it.
+    backend = "pybtex.backends", "plaintext"
+    register_plugin(*backend, find_plugin(*backend), force=True)
     app.add_directive("public", Public)
     app.connect("source-read", use_executed)
     app.connect("source-read", number_links, priority=600)  # after use_executed

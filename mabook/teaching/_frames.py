@@ -13,6 +13,9 @@ from html import escape
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
 from PIL import Image
 
 
@@ -24,10 +27,20 @@ class Control(NamedTuple):
     start: int
 
 
-def _store(png: bytes, folder: Path) -> str:
+def pixels(figure: Figure, dpi: float) -> Image.Image:
+    """Draw a figure, without the time that a PNG file would take to pack and unpack."""
+    figure.set_dpi(dpi)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    return Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+
+
+def _store(image: Image.Image, folder: Path) -> str:
     """Write a frame as WebP under a name made from its content, and return its address."""
-    name = f"{hashlib.sha256(png).hexdigest()[:16]}.webp"
-    Image.open(io.BytesIO(png)).convert("RGB").save(folder / name, quality=88, method=2)
+    packed = io.BytesIO()
+    image.save(packed, "WEBP", quality=88, method=2)
+    name = f"{hashlib.sha256(packed.getvalue()).hexdigest()[:16]}.webp"
+    (folder / name).write_bytes(packed.getvalue())
     return f"../_frames/{name}"
 
 
@@ -43,17 +56,26 @@ def _slider(control: Control) -> str:
 
 
 def static_html(
-    frame: Callable[[Sequence[int]], bytes], controls: Sequence[Control], folder: Path, alt: str
-) -> str:
-    """Draw every setting into ``folder``, the last slider fastest, and return the HTML."""
+    frame: Callable[[Sequence[int]], Image.Image],
+    controls: Sequence[Control],
+    folder: Path,
+    alt: str,
+) -> tuple[str, bytes]:
+    """Draw each setting once into ``folder``, the last slider fastest.
+
+    Returns the HTML, and the starting frame as PNG.
+    """
     folder.mkdir(parents=True, exist_ok=True)
     settings = itertools.product(*(range(len(control.texts)) for control in controls))
-    frames = {setting: _store(frame(setting), folder) for setting in settings}
-    still = frames[tuple(control.start for control in controls)]
-    width, height = Image.open(io.BytesIO((folder / Path(still).name).read_bytes())).size
-    return (
+    start = tuple(control.start for control in controls)
+    first, png = frame(start), io.BytesIO()
+    first.save(png, "PNG")
+    frames = {at: _store(first if at == start else frame(at), folder) for at in settings}
+    still, (width, height) = frames[start], first.size
+    html = (
         '<div class="explorer tex2jax_ignore mathjax_ignore" '
         f'data-frames="{escape(json.dumps(list(frames.values())))}">'
         f'<div class="explorer-controls">{"".join(map(_slider, controls))}</div>'
         f'<img alt="{escape(alt)}" src="{still}" width="{width}" height="{height}"></div>'
     )
+    return html, png.getvalue()

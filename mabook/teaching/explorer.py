@@ -15,11 +15,12 @@ import ipywidgets
 from matplotlib.figure import Figure
 
 from .._checks import scalar
-from ._frames import Control, static_html
+from ._frames import Control, pixels, static_html
 from .style import _png
 
 # Named here since Colab has ipywidgets 7.7, whose widgets make no bundle of their own.
 _WIDGET = "application/vnd.jupyter.widget-view+json"
+_DPI = 130  # of a stored picture. A live slider draws fewer dots, to answer sooner
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ class Explorer:
     draw: Callable[..., Figure]
     sliders: dict[str, Slider]
 
-    def _frame(self, indices: Iterable[int], dpi: float = 110) -> bytes:
+    def _figure(self, indices: Iterable[int]) -> Figure:
         pairs = zip(self.sliders.items(), indices, strict=True)
         fig = self.draw(**{name: tuple(slider.values)[k] for (name, slider), k in pairs})
         if not isinstance(fig, Figure):
@@ -68,7 +69,10 @@ class Explorer:
             import matplotlib.pyplot as plt
 
             plt.close(fig)
-        return _png(fig, dpi)
+        return fig
+
+    def _frame(self, indices: Iterable[int], dpi: float = 110) -> bytes:
+        return _png(self._figure(indices), dpi)
 
     def _widget(self, still: bytes) -> ipywidgets.Widget:
         image = ipywidgets.Image(value=still, format="png", layout={"width": "min(100%, 770px)"})
@@ -95,20 +99,21 @@ class Explorer:
             control.observe(redraw, "index")
         return ipywidgets.VBox([*controls, image, problem])
 
-    def _html(self) -> str:
+    def _static(self) -> tuple[str, bytes]:
         controls = [Control(s.label or k, s._texts, s._first) for k, s in self.sliders.items()]
-        folder = Path(os.environ.get("MABOOK_FRAMES", "../_frames"))
-        return static_html(lambda at: self._frame(at, dpi=130), controls, folder, repr(self)[1:-1])
+        folder, alt = Path(os.environ.get("MABOOK_FRAMES", "../_frames")), repr(self)[1:-1]
+        return static_html(lambda at: pixels(self._figure(at), _DPI), controls, folder, alt)
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
-        still = self._frame((slider._first for slider in self.sliders.values()), dpi=130)
-        bundle: dict[str, Any] = {"image/png": base64.b64encode(still).decode()}
+        bundle: dict[str, Any] = {}
         mode = os.environ.get("MABOOK_EXPLORE", "live")
+        if mode == "static":
+            bundle["text/html"], still = self._static()
+        else:
+            still = self._frame((slider._first for slider in self.sliders.values()), _DPI)
         if mode == "live":
             bundle[_WIDGET] = self._widget(still).get_view_spec()
-        elif mode == "static":
-            bundle["text/html"] = self._html()
-        return bundle | {"text/plain": repr(self)}
+        return {"image/png": base64.b64encode(still).decode(), **bundle, "text/plain": repr(self)}
 
     def __repr__(self) -> str:
         shown = (f"{s.label or name}: {s._texts[s._first]}" for name, s in self.sliders.items())

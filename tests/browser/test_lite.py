@@ -274,6 +274,7 @@ def test_edits_survive_a_reload_a_release_an_upload_and_a_second_tab(tab, plain,
         reader.edit(tab, 1, "last_moment = 7")
         says(tab, "was opened in another tab")
         expect(tab.locator(".jp-Notebook")).to_have_count(0)
+        tab.wait_for_function("jupyterapp.serviceManager.sessions.running().next().done")
         expect(second.locator(".jp-Notebook")).to_contain_text("last_moment = 7", timeout=60_000)
         reader.edit(second, 1, "second = 8")
         until_saved(second)

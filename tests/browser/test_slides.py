@@ -9,7 +9,6 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_outp
 from playwright.sync_api import expect
 
 from mabook.teaching import _frames, plots
-from mabook.teaching.style import _png
 from tools import slides
 
 pytestmark = pytest.mark.browser
@@ -67,8 +66,8 @@ def sample(site, tmp_path_factory):
     """A deck of awkward words, an explorer, a long equation, and far too much text."""
     folder = tmp_path_factory.mktemp("site")
     shutil.copytree(site / "_static", folder / "_static")
-    html = _frames.static_html(
-        lambda setting: _png(plots.figure(1 + setting[0])[0], 50),
+    html, _ = _frames.static_html(
+        lambda setting: _frames.pixels(plots.figure(1 + setting[0])[0], 50),
         [_frames.Control("panels", ["1", "2"], 0)],
         folder / "_frames",
         "Empty axes.",

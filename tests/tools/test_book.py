@@ -1,7 +1,11 @@
 """The build's cache of outputs, on a book of one tiny chapter."""
 
+import base64
+import io
+
 import nbformat
 import pytest
+from PIL import Image
 
 from tools import book
 
@@ -48,6 +52,23 @@ def test_an_explorer_gets_its_frames_and_its_cells_alternative_text(root):
     assert '<img alt="A &quot;box&quot; \\1"' in html
     assert len(list(book.SITE.glob("_frames/*.webp"))) == 2
     assert "_frames" not in (root / "01.ipynb").read_text()
+
+
+def test_each_frame_is_drawn_once_and_the_still_is_the_figure_dot_for_dot(root):
+    code = """from mabook.teaching import Slider, explore, plots
+def draw(x):
+    drawn.append(x)
+    fig, ax = plots.figure(height=x)
+    ax.plot([0, x], color="red")
+    return fig
+drawn = []
+display(explore(draw, x=Slider([1, 2, 3], start=2)))
+print(sorted(drawn))
+draw(2).savefig("saved.png", dpi=130)"""
+    still = base64.b64decode(build(root, code).data["image/png"])
+    assert nbformat.read(book.EXECUTED / "01.ipynb", 4).cells[0].outputs[1].text == "[1, 2, 3]\n"
+    with Image.open(io.BytesIO(still)) as ours, Image.open(root / "saved.png") as saved:
+        assert ours.tobytes() == saved.convert("RGB").tobytes()
 
 
 def test_a_failing_cell_stops_the_build_and_is_not_cached(root):
