@@ -152,6 +152,10 @@ def _move_each(
 
 def _entries(tone: Any, r: Array, t: Array) -> Callable[[Any, Any], Array]:
     """The matrix between the points r[i] and t[j], as a function of i and j."""
+    if isinstance(tone, _Predicted) and not tone.frequency_hz and r.shape[1] == t.shape[1] == 2:
+        # LMMSE has only plane waves, and their product is far faster than its `predict`.
+        if tone.fit.paths is None and isinstance(tone.fit.channel, Channel):
+            tone = tone.fit.channel
     if not isinstance(tone, Channel):
         return lambda i, j: tone.matrix(r[i], t[j])
     FH, G = field_response(tone.arrivals, r).conj().T, field_response(tone.departures, t)

@@ -282,3 +282,12 @@ def test_any_channel_with_a_band_and_any_estimators_result_will_do():
     pilots = mb.measure(CHANNEL, PAPER, snr_db=30, rng=0)
     for fit in (mb.estimate_ml(pilots), mb.estimate_cp(pilots, tx_paths=3, rx_paths=3, rng=0)):
         assert place(fit).rate == pytest.approx(place(fit.channel).rate)
+
+
+@pytest.mark.parametrize("estimator", [mb.estimate_paths, mb.estimate_lmmse])
+def test_a_result_is_searched_as_it_predicts(estimator):
+    where = mb.random_moves(5, tx=TX, rx=RX, rng=0)
+    fit = estimator(mb.measure_samples(CHANNEL, **where, snr_db=30, rng=0))
+    found = place(fit, starts=1)
+    H = fit.predict(rx=found.rx.repeat(4, axis=0), tx=np.tile(found.tx, (4, 1))).reshape(4, 4)
+    assert found.rate == pytest.approx(log_det(H, 15))
