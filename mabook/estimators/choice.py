@@ -105,7 +105,9 @@ def _better(given: Samples | Measurements, scan: Scan, doppler: bool = False) ->
             fits["paths"] = fit_paths(samples, scan, near_field=True, doppler=doppler)
     errors, few = {"paths": _errors(fits["paths"], scan)}, fits["paths"]._posterior
     reason = "A few paths leave little but noise, which no method can predict."
-    if few.missed > few.noise / 2 or errors["paths"][1] > TRUSTED:
+    # A few samples at one frequency cannot show that a strong residual is noise.
+    doubtful = few.noise * (len(scan) <= _QUICK and not scan.frame.wideband)
+    if few.missed > few.noise / 2 or max(errors["paths"][1], doubtful) > TRUSTED:
         try:
             with _checks.collected() as doubts["lmmse"]:
                 fits["lmmse"] = fit_diffuse(samples, scan)

@@ -94,7 +94,11 @@ def _headings(scan: Scan) -> Iterator[tuple[str, Array]]:
     for end, axis in ((end, axis) for end in ENDS for axis in range(3)):
         steps = np.diff(getattr(scan.where, end)[order, axis])
         signs = np.sign(steps[moves := np.flatnonzero(np.abs(steps) > 5 * COPY)])
-        if len(moves) > 16 and abs(signs.mean()) < 0.5 and np.mean(np.diff(signs) != 0) < 0.3:
+        if (
+            len(moves)
+            and abs(signs.mean()) < 0.5
+            and 3 < np.sum(np.diff(signs) != 0) < 0.3 * len(moves)
+        ):
             # At the first stop after a turn, the play may or may not have been taken up.
             for move in (stop[moves].searchsorted(stop) - 1, stop[moves].searchsorted(stop - 1)):
                 (heading := np.zeros((len(scan), 3)))[order, axis] = signs.take(move, mode="clip")

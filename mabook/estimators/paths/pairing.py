@@ -71,7 +71,7 @@ class Pairing:
         }
         for end, stage in self.link.stages.items():
             own = fit.paths[end]
-            near = (own[:, None] + np.vstack([k * stage.nudges for k in NEAR])).reshape(-1, 3)
+            near = (own[:, None] + NEAR * stage.nudges).reshape(-1, 3)
             trials[end] = np.vstack([own, self.seen[end], near, stage.peaks(left[end], 4)])
             moving[end], standing[end] = stage.waves(trials[end]), stage.waves(trials[end], True)
         match = moving["tx"].conj() @ left["tx"] @ standing["rx"].conj().T
@@ -91,7 +91,7 @@ class Pairing:
         for _ in range(PAIRS_TRIED):
             best = dict(zip(ENDS, np.unravel_index(np.argmax(gain), gain.shape), strict=True))
             more = (np.vstack([fit.paths[end], trials[end][best[end]]]) for end in ENDS)
-            tried.append(self.link.paired(fit.noise, *more).refined(3 * (PAIRS_TRIED > 1)))
+            tried.append(self.link.paired(fit.noise, *more).refined(3))
             same = (
                 np.linalg.norm(trials[end] - trials[end][best[end]], axis=1) < 0.07 for end in ENDS
             )

@@ -35,7 +35,8 @@ def correlated_share(scan: Scan, left: Array) -> float | None:
     i, column = np.nonzero(np.isfinite(distance))
     i, j = np.unique(np.sort([i, other[i, column]], axis=0), axis=1)[:, :4000]
     level = threshold(np.full(points.shape[1], 2 * _NEIGHBOURS), FALSE_ALARM)
-    if len(i) < 4 * level:
+    # Waves from all over the disc are correlated by about a third at such distances.
+    if len(i) / 3**2 < level:
         return None
     trials = cells([np.linspace(-1, 1, 9 if points.shape[1] < 4 else 5)] * points.shape[1])
     products = mean[i] * mean[j].conj()
@@ -44,7 +45,6 @@ def correlated_share(scan: Scan, left: Array) -> float | None:
     ).real.max()
     if peak**2 <= level * np.sum(np.abs(products) ** 2):
         return 0.0
-    # Waves from all over the disc are correlated by about a third at such distances.
     return float(min(3 * peak / len(i) / np.mean(np.abs(left) ** 2), 1))
 
 
