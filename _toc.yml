@@ -38,6 +38,7 @@ parts:
   - caption: In real rooms
     numbered: true
     chapters:
+      - file: chapters/18-near-field
       - file: chapters/20-several-users
   - caption: Appendices
     chapters:
