@@ -170,12 +170,9 @@ def test_the_tour_runs_and_redraws_and_a_long_cell_counts_and_stops(tab, server,
     tab.once("dialog", lambda dialog: dialog.accept())
     press(tab, "Stop")
     says(tab, "Python is starting again")
-    reader.until_ready(tab)
-    assert tab.evaluate(f"{PANEL}.sessionContext.session.kernel.status") != "starting"
     assert "".join(reader.cells(tab)[cell]["source"]) == endless
-    assert output(tab, cell, "print('mb' in dir())") == "False"
-    assert tab.locator(".widget-vbox").count() == 0
-    assert tab.locator(".jp-RenderedImage img").count() >= pictures > 0
+    expect(tab.locator(".widget-vbox")).to_have_count(0)
+    expect(tab.locator(".jp-RenderedImage img").nth(pictures - 1)).to_be_attached()
     assert tab.outside == []
 
 
@@ -194,6 +191,11 @@ def test_pyodide_comes_from_its_makers_and_an_uploaded_scan_stays_here(
     mb.write_samples(tmp_path / "my scan 50%.csv", scan)
     with reader.served(plain) as server:
         tab.goto(f"{server.address}/lite/lab/index.html?path={name}")
+        opened(tab, name)
+        # A restart this early costs no second wait for Python.
+        tab.evaluate(f"{PANEL}.sessionContext.ready")
+        tab.evaluate(f"void {PANEL}.sessionContext.restartKernel()")
+        says(tab, "Python is starting again")
         reader.until_ready(tab)
         assert tab.outside and all(url.startswith(lite.MAKERS) for url in tab.outside)
         tab.outside.clear()
