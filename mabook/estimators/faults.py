@@ -42,8 +42,8 @@ def shows_drift(scan: Scan) -> bool:
     return bool(np.sum(np.any(abs(travelled[other] - travelled[:, None]) > 2 * gaps + 1, 1)) > 3)
 
 
-def _outliers(scan: Scan, kept: Array, part: Scan, fit: Posterior, rate: float) -> Array:
-    """The squared error of each row that noise exceeds only at that `rate`, and 0 for the others.
+def _outliers(scan: Scan, kept: Array, part: Scan, fit: Posterior) -> tuple[Array, Array]:
+    """The squared error of each outlier, with 0 for the other rows; and which rows are suspect.
 
     Errors are in units of their variance, which is scaled to their median. A model's own error
     grows with the field, as on a beam, so no less is expected than the strongest rows show.
@@ -61,10 +61,12 @@ def _outliers(scan: Scan, kept: Array, part: Scan, fit: Posterior, rate: float) 
     )
     ratios = squares / np.maximum(np.maximum(*expected) / np.log(2), 1e-9)
     # A median is as steady as the mean of half as many, and the fit has used some of those.
-    bad, same = ratios > fdtri(2, len(scan) * 0.7, 1 - rate), revisits(scan)
-    if (again := np.bincount(same)[same] > 1).any() and bad[again].mean() > 0.25:
-        bad &= ~again  # so many revisits are not bad readings: the channel has changed
-    return np.asarray(ratios * bad * (bad.mean() < 0.3))
+    level, low = fdtri(2, len(scan) * 0.7, 1 - np.array([3 * FALSE_ALARM / len(scan), SUSPECT]))
+    again = np.bincount(same := revisits(scan))[same] > 1
+    if np.sum(again & (ratios > level)) > again.sum() / 4:
+        ratios[again] = 0  # so many revisits are not bad readings: the channel has changed
+    ratios *= np.mean(ratios > level) < 0.3
+    return ratios * (ratios > level), ratios > low
 
 
 def _disagreement(scan: Scan, fit: Posterior) -> float:
@@ -156,7 +158,7 @@ def _cleaned(scan: Scan, fitted: Callable[[Scan], _Fit]) -> tuple[_Fit, Array, D
     Weak paths imitate a fault and so hide it. The first rounds therefore do without them.
     """
     fit, timed, part = fitted(scan), shows_drift(scan), scan
-    kept, drift, rate = np.ones(len(scan), bool), None, 3 * FALSE_ALARM / len(scan)
+    kept, drift = np.ones(len(scan), bool), None
     for k in range(ROUNDS if len(scan) >= 16 and fit._posterior.detected else 0):
         posterior, steady, newer = fit._posterior, _without(scan, drift), None
         if timed and not k:
@@ -165,13 +167,13 @@ def _cleaned(scan: Scan, fitted: Callable[[Scan], _Fit]) -> tuple[_Fit, Array, D
             newer = from_fit(part, fit._plainer(part, DETAILS[k - 1]), drift)
         if timed and not newer:
             newer = from_fit(part, posterior, drift)
-        excess = _outliers(steady, kept, part, posterior, rate)
-        if not k and not newer:
-            plain = posterior.plainer(part, DETAILS[1])
-            if excess.any() or (
-                plain is not posterior and _outliers(scan, kept, part, plain, rate).any()
-            ):
-                excess += _outliers(scan, kept, part, plain, SUSPECT)
+        excess, suspect = _outliers(steady, kept, part, posterior)
+        if not k and not newer:  # outliers also hide one another, so a first cut goes deeper
+            if (plain := posterior.plainer(part, DETAILS[1])) is not posterior:
+                more, suspect = _outliers(scan, kept, part, plain)
+                excess += more
+            if excess.sum() > len(scan) / 20 or suspect.sum() > 3 * SUSPECT * len(scan) + 3:
+                excess += 4 * suspect
         # A few rows among very many, or a step far below the noise, are not worth another fit.
         changed = excess[kept].sum() + 100 * np.sum(~kept & (excess == 0)) > len(scan) / 20
         step = np.mean(np.abs(_without(scan, newer).y - steady.y) ** 2)

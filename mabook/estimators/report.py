@@ -118,7 +118,7 @@ def _measured(fit: "Estimate") -> str:
     samples, parts = fit._samples, []
     for end in moved(fit):
         spans = np.ptp(points := distinct(getattr(samples, end))[0], axis=0)
-        sides = " × ".join(f"{span:.3g}" for span in spans[spans > 1e-6])
+        sides = "×".join(f"{span:.3g}" for span in spans[spans > 1e-6])
         parts.append(f"{len(points):,} {end} positions over {sides} λ")
     if samples.frequency_hz is not None:
         band = np.unique(samples.frequency_hz) / 1e9

@@ -209,7 +209,7 @@ def next_probes(
     .. math:: \|\mathbf{k}_j\|^2 \,/\, (K_{jj} + \sigma^2) ,
 
     whatever its value turns out to be. The best row is taken, :math:`\mathbf{K}` is updated, and so
-    on, so the batch spreads out. Of more than 1,600 rows, it considers a random 1,600.
+    on through the batch. Of more than 1,600 rows, it considers a random 1,600.
     """
     _checks.instance("fit", fit, Estimate)
     where, posterior = fit._where(rx, tx, None, None), fit._posterior

@@ -80,7 +80,7 @@ def load_estimate(path: FileName) -> Estimate:
     try:
         fit: Estimate = _rebuilt(arrays, Estimate)
         first = {"rx": fit._samples.rx[:1], "tx": fit._samples.tx[:1]}
-        if not math.isfinite(abs(fit.predict(**first)[0])):
+        if not math.isfinite(abs(fit.predict(**first)[0]) + fit.std(**first)[0]):
             raise ValueError("it holds numbers that are not finite")
     except (KeyError, IndexError, TypeError, ValueError, AttributeError) as error:
         lacks = "it lacks " * isinstance(error, KeyError)

@@ -82,7 +82,7 @@ def _directions(fit: Estimate, end: str, ax: Any, by_delay: Any) -> None:
     u, v, _ = (paths[end] @ fit._frame.axes[ENDS.index(end)].T).T
     first, second = (u, v) if np.ptp(u) or not np.ptp(v) else (v, u)
     across = f"{end} direction cosine {'u' if first is u else 'v'}"
-    panels = [(ax, u, v, f"{end} direction cosine u", "v")]
+    panels = [(ax, u, v, f"{end} direction cosine u", "direction cosine v")]
     if by_delay:
         panels.append((by_delay, 1e9 * paths["delay_s"], first, "delay (ns)", across))
     for each, x, y, xlabel, ylabel in panels:
@@ -136,11 +136,13 @@ def figure(fit: Estimate) -> Figure:
     names = ["power", "std", "paths", *["delay"] * fit._frame.wideband, "residuals"]
     names += ["drift"] * (drift is not None)
     names += names[-1:] * (len(names) % 2)
-    fig = Figure(figsize=(7.0, 1.4 * len(names)), dpi=130, layout="compressed")
+    fig = Figure(figsize=(7.0, 1.5 * len(names)), dpi=130, layout="constrained")
     axes = fig.subplot_mosaic(np.reshape(names, (-1, 2)).tolist())
     _maps(fit, end, axes["power"], axes["std"])
     _directions(fit, end, axes["paths"], axes.get("delay"))
     _residuals(fit, axes["residuals"])
+    for ax in axes.values():
+        ax.set_anchor("C")
     if drift is not None:
         axes["drift"].plot(drift.knots - drift.knots[0], np.degrees(drift.phase), "-", color=BLUE)
         axes["drift"].set(xlabel="time from the first sample (s)", ylabel="degrees")

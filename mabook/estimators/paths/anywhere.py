@@ -141,9 +141,9 @@ def fit_paths(
         )
     elif search.capped:
         _checks.warn(
-            f"The search stopped at {len(fits) - 1} paths, and there are probably more than its "
-            f"limit of {MOST_PATHS}. Trust the estimate only as far as expected_nmse says, and try "
-            "estimate_lmmse."
+            f"The search stopped at {len(fits) - 1} paths, and there are probably more than these "
+            f"samples or its limit of {MOST_PATHS} allow. Trust the estimate only as far as "
+            "expected_nmse says, and try estimate_lmmse."
         )
     wrapped, repeats = _delays(search, fit, max_delay, detected)
     missed = _missed(fit, search, residual(fit)[:, 0])

@@ -25,14 +25,9 @@ def _one_end(path: Array, end: str, extent: Coordinates) -> tuple[Array, Array]:
     low, high = (low - margin) * stretch, (high + margin) * stretch
     sides, squint = (high - low)[:3], extent.squint.mean()
     bend = min(abs(k) * np.linalg.norm(sides) * squint, 2) / 2  # how far the direction strays
-    counts = np.append(2 * bend * sides, np.ptp(extent.squint) * bend * np.linalg.norm(sides))
-    counts = (
-        np.where(high - low > 1e-3 * np.array([1, 1, 1, 0]), np.ceil(1.5 * counts) + 5, 1).astype(
-            int
-        )
-        | 1
-    )
-    counts[3] = 1 if np.ptp(extent.squint) * np.linalg.norm(sides) < 1e-3 else counts[3]
+    turns = np.append(2 * bend * sides, np.ptp(extent.squint) * bend * np.linalg.norm(sides))
+    counts = np.where(np.append(sides, turns[3] / 3) > 1e-3, 1.5 * turns + [6, 6, 6, 3], 1)
+    counts = counts.astype(int) | 1
     axes = [
         np.linspace(a, b, 2 * n - 1) if n > 1 else np.array([(a + b) / 2])
         for a, b, n in zip(low, high, counts, strict=True)

@@ -134,7 +134,6 @@ def _models(
     link: Link,
     alone: dict[str, Fit],
     given: dict[str, int],
-    marginal: bool,
     pilots: Measurements,
     frame: Frame,
 ) -> tuple[dict[str, Fit], list[Fit], bool]:
@@ -144,8 +143,8 @@ def _models(
     if len(first) <= _LARGE:  # a wrong alias would bend the other directions, so it goes first
         best = _unaliased(link, first, 0)[0].converged()
     steps, tried, repaired = {"stages": first, "joint": best}, [best], best
-    for doubt in (marginal, False):
-        if len(repaired) <= _SMALL and (doubt or _f_ratio(repaired, alone) > 1):
+    for _ in range(2):
+        if len(repaired) <= _SMALL and _f_ratio(repaired, alone) > 1:
             tried += _repairs(link, repaired, [end for end in ENDS if end not in given])
             repaired = most_probable(tried)
     if repaired is not best and _f_ratio(repaired, alone) < 2 * DOUBTFUL:  # or it hides a fault
@@ -238,7 +237,7 @@ def fit_stages(
     """Search, warn, and make the result. `given` holds the counts of paths that are known."""
     ambiguous = check_pilots(pilots)
     link = Link(pilots, frame.centres, frame.scale)
-    alone, residuals, detected, marginal, capped = {}, [], True, False, False
+    alone, residuals, detected, capped = {}, [], True, False
     for end, stage in link.stages.items():
         if given.get(end, 1) >= len(stage.Y):
             raise ValueError(
@@ -246,19 +245,17 @@ def fit_stages(
                 f"got {len(stage.Y)} probes"
             )
         fits = stage.search(given.get(end))
-        best = int(np.argmin(values := [stage.criterion(fit) for fit in fits]))
+        best = int(np.argmin([stage.criterion(fit) for fit in fits]))
         alone[end] = fits[given.get(end, max(best, 1))].converged()
         residuals.append(np.array([fit.noise / fits[0].noise for fit in fits]))
-        if end not in given:
-            marginal |= best > 1 and values[best - 1] - values[best] < stage.threshold
-            capped |= best == stage.most()
+        capped |= end not in given and best == stage.most()
         if not best:
             detected = False
             _checks.warn(
                 f"No path stands out from the noise in the {end} stage, so the estimate is "
                 "probably noise. Raise the SNR, add probes, and check the positions and their unit."
             )
-    steps, tried, rich = _models(link, alone, given, marginal, pilots, frame)
+    steps, tried, rich = _models(link, alone, given, pilots, frame)
     fit, aliases = list(steps.values())[-1], list[Fit]()
     if not (ambiguous or rich):
         swapped, aliases = _unaliased(link, fit, STEPS)
@@ -280,13 +277,8 @@ def fit_stages(
         )
         warn_of_alias(f"{end}_probes", *(sign * each.paths[end][k, :2] for each in (fit, alias)))
     missed = max((fit.noise - _noise(alone)) * (ratio > DOUBTFUL), _disagreement(link, alone))
-    _warn(
-        link,
-        steps,
-        rich or capped or (fit.ties is None and len(fit) >= MOST_DIRECTIONS and not given),
-        detected,
-        missed * (not rich),
-    )
+    capped |= fit.ties is None and len(fit) >= MOST_DIRECTIONS and not (given or missed)
+    _warn(link, steps, rich or capped, detected, missed * (not rich))
 
     # In a rich channel the paths that were left out have bent the fit as well.
     doubts = {"missed": 2 * fit.noise if rich else missed, "detected": detected and not ambiguous}

@@ -260,6 +260,7 @@ class Search:
         self.capped = not count and (len(fit) > MOST_PATHS - LOOK_AHEAD or self._hopeless(fit))
         if self.capped:
             return fit.refined(), fits, []
+        self.capped = not count and len(fit) == most > 2  # the samples allow no more
         fit, modes = self.settled(self.fixed(self.freed(fit.converged())))
         if fit.widths["doppler_hz"].any():  # if one path moves, none is known to stand still
             widths = fit.widths.copy()

@@ -178,3 +178,31 @@ def best(channel: Channel, region: Grid, placement: Placement) -> Figure:
         ax.label_outer()
     fig.colorbar(image, ax=axes, label="mean power (dB)", shrink=0.7)
     return fig
+
+
+def bench() -> Figure:
+    """A sketch of a network analyser, a fixed antenna, and an antenna on a two-axis slide."""
+    fig, ax = plots.figure(height=3.0)
+    ax.set(xlim=(0, 14), ylim=(0, 6), aspect="equal")
+    ax.axis("off")
+    boxes = {"network\nanalyser": (4.2, 0.3, 2.4, 1.3), "computer": (7.8, 0.3, 2.0, 1.0)}
+    for name, (x, y, width, height) in boxes.items():
+        ax.add_patch(Rectangle((x, y), width, height, fill=False, color=BLACK))
+        ax.text(x + width / 2, y + height / 2, name, ha="center", va="center")
+    ax.plot([6.6, 7.8], [0.7, 0.7], ":", [9.8, 11.6, 11.6], [0.7, 0.7, 2.2], ":", color=GREY)
+    ax.add_patch(Rectangle((10, 2.2), 3.2, 3.0, fill=False, color=GREY, linewidth=3))
+    stops = Grid(8, 7, 0.38, origin=(10.25, 2.55)).positions
+    ax.plot(*stops.T, ".", color=GREY, markersize=3)
+    for (x, y), port in (((1.2, 3.7), 4.7), ((11.0, 3.7), 6.1)):
+        ax.plot(x, y, "v", color=RED, markersize=13, zorder=3)
+        bend = np.linspace(0, 1, 40)
+        cable = port + (x - port) * np.sin(bend * np.pi / 2), 1.6 + (y - 1.6) * bend**3
+        ax.plot(*cable, "-", color=BLACK, linewidth=1.2)
+    ax.plot([3.5, 8.5], [5.7, 5.7], "-", color=BLACK, linewidth=4)
+    for way in ([(1.5, 3.7), (10.7, 3.7)], [(1.5, 3.8), (6.1, 5.6), (10.7, 3.8)]):
+        ax.plot(*np.transpose(way), "--", color=BLUE, linewidth=1.2)
+    labels = {"fixed antenna": (1.3, 4.4), "slide, and its stops": (11.6, 5.5), "wall": (9.1, 5.6)}
+    labels |= {"port 1": (3.5, 1.1), "port 2, with a slack cable": (7.3, 2.1), "paths": (6.1, 4.2)}
+    for text, place in labels.items():
+        ax.text(*place, text, ha="center", fontsize=9)
+    return fig

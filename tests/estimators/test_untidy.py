@@ -1,0 +1,95 @@
+"""Samples that once gave a wrong answer that looked right."""
+
+import numpy as np
+import pytest
+
+import mabook as mb
+
+FC, STILL, AREA = 5.8e9, [[0.0, 0.0]], mb.Grid(9, 8, 0.4)
+FEW = mb.random_channel(tx_paths=1, rx_paths=4, rng=5)
+ESTIMATORS = [mb.estimate, mb.estimate_paths, mb.estimate_lmmse]
+
+
+def judged(fit, truth=FEW, **band):
+    where = {"rx": AREA, "tx": STILL} | band
+    return mb.db([mb.nmse(fit.channel, truth, **where), fit.expected_nmse(**where)])
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+@pytest.mark.parametrize("decimals", [3, 5])
+def test_rounded_copies_are_copies(estimator, decimals):
+    points = 3 * np.random.default_rng(0).random((45, 2))
+    y = mb.measure_samples(FEW, rx=points, snr_db=20, rng=1).values
+    twice = mb.Samples(np.append(y, y.round(decimals)), rx=[*points, *points.round(decimals)])
+    once = judged(estimator(mb.Samples(y, rx=points)))
+    assert judged(estimator(twice)) == pytest.approx(once, abs=0.7)
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+@pytest.mark.filterwarnings("ignore::mabook.EstimationWarning")
+def test_close_points_do_not_flatter_the_forecast(estimator):
+    rng, truth = np.random.default_rng(0), mb.cdl_channel("B", rng=0)
+    points = (3 * rng.random((25, 2))).repeat(4, axis=0) + 0.02 * rng.normal(size=(100, 2))
+    fit = estimator(mb.measure_samples(truth, rx=points, snr_db=30, rng=rng))
+    error, forecast = judged(fit, truth)
+    assert forecast > error - 5
+
+
+def sweep(delays, band):
+    truth = mb.WidebandChannel([[0, 0]] * 2, [[0.5, 0.2], [-0.3, 0.6]], delays, [1, 0.5], FC)
+    rx = mb.scatter(AREA, 14, rng=0).repeat(len(band), axis=0)
+    return truth, mb.measure_samples(truth, rx=rx, frequency_hz=np.tile(band, 14), snr_db=20, rng=1)
+
+
+@pytest.mark.parametrize("late_s", [5e-6, 60e-6])
+def test_a_late_echo_is_found(late_s):
+    rng = np.random.default_rng(0)
+    truth, samples = sweep([40e-9, late_s], FC + 100e6 * rng.uniform(-0.5, 0.5, 60))
+    fit = mb.estimate(samples)
+    assert len(fit.paths) == 2
+    assert judged(fit, truth, frequency_hz=FC + 1e6 * np.arange(-40, 40, 7))[0] < -30
+
+
+@pytest.mark.parametrize("estimator", [mb.estimate, mb.estimate_wideband, mb.estimate_lmmse])
+def test_null_subcarriers_are_left_out(estimator):
+    truth, full = sweep([40e-9, 130e-9], band := FC + 625e3 * np.arange(-16, 16))
+    y = full.values * ~np.isin(full.frequency_hz, band[[0, 16, 31]])
+    with pytest.warns(mb.EstimationWarning, match="Left out 3 subcarriers.*5800000000"):
+        fit = estimator(mb.Samples(y, rx=full.rx, frequency_hz=full.frequency_hz, carrier_hz=FC))
+    missed = fit.predict(rx=full.rx, frequency_hz=full.frequency_hz) - full.values
+    assert mb.db(np.mean(abs(missed) ** 2)) < -18
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+@pytest.mark.parametrize("unit", [0.1, 0.001])
+def test_too_small_a_unit_is_named(estimator, unit):
+    truth = mb.Channel(STILL, [[0.03, 0.02], [0.6, -0.5], [-0.4, 0.7]], [[1], [0.6], [0.5]])
+    y = mb.measure_samples(truth, rx=mb.Grid(14, 13, 0.4), snr_db=25, rng=0).values
+    points = unit * mb.Grid(14, 13, 0.4).positions
+    with pytest.warns(mb.EstimationWarning) as caught:
+        fit = estimator(mb.Samples(y, rx=points))
+    assert any("their unit" in str(each.message) for each in caught)
+    assert mb.db(fit.expected_nmse(rx=points, tx=STILL)) > -7
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS)
+def test_strong_noise_is_not_taken_for_a_wrong_unit(estimator):
+    truth = mb.Channel(STILL, [[0.6, -0.5], [-0.4, 0.7]], [[0.8], [0.6]])
+    fit = estimator(mb.measure_samples(truth, rx=mb.Grid(20, 18, 0.2), snr_db=0, rng=0))
+    assert np.all(judged(fit, truth) < -10)
+
+
+def test_a_search_that_reaches_its_limit_says_so():
+    samples = mb.measure_samples(
+        mb.cdl_channel("B", rng=0), rx=mb.Grid(20, 19, 0.4), snr_db=40, rng=0
+    )
+    with pytest.warns(mb.EstimationWarning, match="limit of 40"):
+        mb.estimate_paths(samples)
+
+
+def test_so_does_one_that_runs_out_of_samples():
+    rng = np.random.default_rng(0)
+    truth = mb.Channel(STILL, rng.uniform(-0.7, 0.7, (9, 2)), 0.2 ** np.arange(9)[:, None])
+    samples = mb.measure_samples(truth, rx=3 * rng.random((22, 2)), snr_db=200, rng=0)
+    with pytest.warns(mb.EstimationWarning, match="search stopped at 5 paths"):
+        mb.estimate_paths(samples)

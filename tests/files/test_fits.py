@@ -1,0 +1,67 @@
+"""The saved fit: its fixtures, and files that are damaged, foreign or too new."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import mabook as mb
+
+FIXTURES = Path(__file__).with_name("fixtures")
+
+
+@pytest.mark.parametrize("method", ["paths", "lmmse"])
+def test_a_fit_saved_by_release_1_2_opens(method):
+    fit = mb.load_estimate(FIXTURES / f"fit-{method}-1.2.npz")
+    # Both were fitted to one path with u = 0.5 and a delay of 20 ns, at 5 GHz.
+    h = fit.predict(rx=[[0.5, 0.7]], frequency_hz=5.005e9)[0]
+    assert h == pytest.approx(np.exp(2j * np.pi * (0.25 * 1.001 - 0.1)), abs=0.05)
+    assert fit.method == method and 0 < fit.std(rx=[[0.5, 0.7]])[0] < 0.1
+    assert "rx positions" in fit.summary()
+
+
+def rewritten(tmp_path, **changes):
+    arrays = dict(np.load(FIXTURES / "fit-paths-1.2.npz")) | changes
+    np.savez(tmp_path / "fit.npz", **{k: v for k, v in arrays.items() if v is not None})
+    return tmp_path / "fit.npz"
+
+
+@pytest.mark.parametrize(
+    "changes, message",
+    [
+        ({"version": 2}, "format version 2"),
+        ({"format": None}, "not a saved fit"),
+        ({"posterior.gains": None}, "damaged: it lacks 'posterior.gains'"),
+        ({"posterior.gains": np.ones(5)}, "damaged"),
+        ({"posterior.errors": np.ones((2, 2))}, "damaged"),
+        ({"frame.scale": np.nan}, "not finite"),
+        ({"reason": np.array([{}])}, "fit.npz"),
+    ],
+)
+def test_a_changed_file_is_refused(tmp_path, changes, message):
+    with pytest.raises(ValueError, match=message):
+        mb.load_estimate(rewritten(tmp_path, **changes))
+
+
+def test_a_damaged_file_is_refused_or_unharmed(tmp_path):
+    whole = (FIXTURES / "fit-paths-1.2.npz").read_bytes()
+    expected, refused = mb.load_estimate(FIXTURES / "fit-paths-1.2.npz").predict(), 0
+    for k in range(0, len(whole), 211):
+        for spoilt in (whole[:k], whole[:k] + bytes([whole[k] ^ 16]) + whole[k + 1 :]):
+            (tmp_path / "fit.npz").write_bytes(spoilt)
+            try:
+                assert mb.load_estimate(tmp_path / "fit.npz").predict() == expected
+            except ValueError as error:
+                refused += "fit.npz" in str(error)
+    assert refused > len(whole) / 211
+
+
+def test_a_failed_save_leaves_the_old_file(tmp_path, monkeypatch):
+    fit, file = mb.load_estimate(FIXTURES / "fit-paths-1.2.npz"), tmp_path / "fit.npz"
+    file.write_text("old")
+    monkeypatch.setattr("os.fsync", lambda _: (_ for _ in ()).throw(OSError("disk full")))
+    with pytest.raises(OSError, match="disk full"):
+        fit.save(file)
+    assert list(tmp_path.iterdir()) == [file] and file.read_text() == "old"
+    with pytest.raises(ValueError, match="must end in .npz"):
+        fit.save(tmp_path / "fit.mat")
