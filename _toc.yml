@@ -39,6 +39,7 @@ parts:
     numbered: true
     chapters:
       - file: chapters/18-near-field
+      - file: chapters/19-a-scan-takes-time
       - file: chapters/20-several-users
   - caption: Appendices
     chapters:
