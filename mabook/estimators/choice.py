@@ -21,7 +21,7 @@ from .paths.likelihood import fit_stages
 from .posterior import Posterior
 from .result import Estimate, reported
 from .scan import Scan, as_samples, at_fixed_antenna, distinct
-from .settings import FEWEST_PROBES, TRUSTED
+from .settings import FALSE_ALARM, FEWEST_PROBES, TRUSTED
 
 _QUICK = 1000  # samples, up to which `candidates` runs LMMSE if the choice did not need it
 
@@ -111,7 +111,12 @@ def _better(given: Samples | Measurements, scan: Scan, doppler: bool = False) ->
         try:
             with _checks.collected() as doubts["lmmse"]:
                 fits["lmmse"] = fit_diffuse(samples, scan)
-            errors["lmmse"] = _errors(fits["lmmse"], scan)
+            if (
+                rich := fits["lmmse"]._posterior
+            ).held_out < few.held_out:  # so it was not all noise
+                few = replace(few, missed=max(few.missed, few.noise - rich.noise))
+                fits["paths"] = replace(fits["paths"], _posterior=few)
+            errors = {name: _errors(fit, scan) for name, fit in fits.items()}
             scores = (f"{name} {10 * np.log10(sum(e)):z.1f} dB" for name, e in errors.items())
             reason = f"Held-out error plus forecast: {', '.join(scores)}."
         except TooLarge as limit:
@@ -156,10 +161,8 @@ def estimate(samples: Samples | Measurements) -> ChosenEstimate:
     if fit.method == "paths" and fit._posterior.spectrum()[0]["doppler_hz"].any():
         # A drift gives every path the same shift, and is the simpler explanation if it fits.
         still = corrected(scan, partial(_better, samples))
-        errors = [
-            each._posterior.held_out * (1 + len(each.outliers)) ** 0.1 for each in (still, fit)
-        ]
-        if errors[0] < errors[1] * (1 + 10 / len(scan)):
+        lead = len(scan) * np.log(still._posterior.held_out / fit._posterior.held_out)
+        if lead < -np.log(FALSE_ALARM) * (1 + len(fit.outliers) - len(still.outliers)):
             fit = still
         else:
             largest = np.abs(fit._posterior.spectrum()[0]["doppler_hz"]).max()

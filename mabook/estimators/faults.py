@@ -158,7 +158,7 @@ def _cleaned(scan: Scan, fitted: Callable[[Scan], _Fit]) -> tuple[_Fit, Array, D
     Weak paths imitate a fault and so hide it. The first rounds therefore do without them.
     """
     fit, timed, part = fitted(scan), shows_drift(scan), scan
-    kept, drift = np.ones(len(scan), bool), None
+    kept, strikes, drift = np.ones(len(scan), bool), np.zeros(len(scan), int), None
     for k in range(ROUNDS if len(scan) >= 16 and fit._posterior.detected else 0):
         posterior, steady, newer = fit._posterior, _without(scan, drift), None
         if timed and not k:
@@ -168,18 +168,21 @@ def _cleaned(scan: Scan, fitted: Callable[[Scan], _Fit]) -> tuple[_Fit, Array, D
         if timed and not newer:
             newer = from_fit(part, posterior, drift)
         excess, suspect = _outliers(steady, kept, part, posterior)
-        if not k and not newer:  # outliers also hide one another, so a first cut goes deeper
-            if (plain := posterior.plainer(part, DETAILS[1])) is not posterior:
-                more, suspect = _outliers(scan, kept, part, plain)
-                excess += more
-            if excess.sum() > len(scan) / 20 or suspect.sum() > 3 * SUSPECT * len(scan) + 3:
-                excess += 4 * suspect
+        if k < 3 and not newer and (plain := posterior.plainer(part, DETAILS[1])) is not posterior:
+            more, suspect = _outliers(steady, kept, part, plain)
+            excess += more * kept
         # A few rows among very many, or a step far below the noise, are not worth another fit.
-        changed = excess[kept].sum() + 100 * np.sum(~kept & (excess == 0)) > len(scan) / 20
+        found = excess[kept].sum() > len(scan) / 20
+        found |= not k and suspect.sum() > 2 * SUSPECT * len(scan) + 4
+        strikes += kept & (excess > 0)
+        bad = (excess > 0) | (strikes > 1)
+        if found and k < 3 and not newer:  # outliers hide one another, so the first cuts go deeper
+            bad |= suspect | ~kept
         step = np.mean(np.abs(_without(scan, newer).y - steady.y) ** 2)
-        if not changed and step < posterior.noise / 30 and not (drift and k <= len(DETAILS)):
+        settled = step < posterior.noise / 30 and not (drift and k <= len(DETAILS))
+        if settled and not found and np.sum(~kept & ~bad) <= len(scan) / 2000:
             break
-        kept, drift = excess == 0, newer
+        kept, drift = ~bad, newer
         fit = fitted(part := _without(scan, drift)[kept])
     return fit, kept, drift
 

@@ -20,6 +20,10 @@ def _level(values: Array) -> Array:
     return np.asarray(20 * np.log10(np.abs(values) + 1e-300))
 
 
+def _scale(ax: Axes, image: Any) -> None:
+    ax.figure.colorbar(image, cax=ax.inset_axes((1.04, 0, 0.05, 1)), label="dB")
+
+
 def _region(fit: Estimate, end: str) -> tuple[list[Array], Array, Array, list[str]]:
     """A line or a plane through the samples: its axes, points, samples and labels."""
     k, points = ENDS.index(end), distinct(getattr(fit._samples, end))[0]
@@ -72,7 +76,7 @@ def _maps(fit: Estimate, end: str, left: Axes, right: Axes) -> None:
             *own.T, "o", ms=size, color="white", mec=BLACK, mew=size / 8, scalex=False, scaley=False
         )
         ax.set(ylabel=labels[1])
-        ax.figure.colorbar(image, ax=ax, label="dB")
+        _scale(ax, image)
     left.plot(*(best if len(best) > 1 else [best[0], _level(h)[index[0]]]), "*", **star)
 
 
@@ -102,7 +106,7 @@ def _directions(fit: Estimate, end: str, ax: Any, by_delay: Any) -> None:
             image = each.scatter(*places[order].T, 30, levels[order], marker="s", norm=limits)
         title = "Paths" if fit.method == "paths" else "Power spectrum"
         each.set(xlabel=xlabel, ylabel=ylabel, title=title + " by delay" * (each is by_delay))
-        each.figure.colorbar(image, ax=each, label="dB")
+        _scale(each, image)
     ax.add_patch(Circle((0, 0), 1, fill=False, color=GREY, linewidth=0.8))
     reach = max(1.1, 1.05 * np.abs([u, v]).max()) if fit.method == "paths" else 1.1
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
@@ -136,13 +140,12 @@ def figure(fit: Estimate) -> Figure:
     names = ["power", "std", "paths", *["delay"] * fit._frame.wideband, "residuals"]
     names += ["drift"] * (drift is not None)
     names += names[-1:] * (len(names) % 2)
-    fig = Figure(figsize=(7.0, 1.5 * len(names)), dpi=130, layout="constrained")
+    fig = Figure(figsize=(7.0, 1.4 * len(names)), dpi=130)
+    fig.set_layout_engine("constrained", w_pad=0.14)
     axes = fig.subplot_mosaic(np.reshape(names, (-1, 2)).tolist())
     _maps(fit, end, axes["power"], axes["std"])
     _directions(fit, end, axes["paths"], axes.get("delay"))
     _residuals(fit, axes["residuals"])
-    for ax in axes.values():
-        ax.set_anchor("C")
     if drift is not None:
         axes["drift"].plot(drift.knots - drift.knots[0], np.degrees(drift.phase), "-", color=BLUE)
         axes["drift"].set(xlabel="time from the first sample (s)", ylabel="degrees")

@@ -207,7 +207,7 @@ def test_pyodide_comes_from_its_makers_and_an_uploaded_scan_stays_here(
         shown = output(tab, own, source)
         assert "[a picture]" in shown and "Error" not in shown
         assert output(tab, own, "print(np.ones(1) / 3)") == "[0.333]"  # as setup() asked
-        value = output(tab, own, "print(estimate.channel.matrix([[1.1, 0.7]], [[0, 0]])[0, 0])")
+        value = output(tab, own, "print(fit.channel.matrix([[1.1, 0.7]], [[0, 0]])[0, 0])")
         assert complex(value) == pytest.approx(truth.matrix([[1.1, 0.7]], [[0, 0]])[0, 0], abs=0.05)
 
         output(tab, own, "with open('result.txt', 'w') as file: file.write('1 + 1')")

@@ -73,7 +73,7 @@ def test_outliers_are_set_aside(rows, truth):
     with pytest.warns(mb.EstimationWarning, match="outliers"):
         fit = mb.estimate(mb.Samples(y, rx=AREA))
     assert fit.outliers.tolist() == rows and not len(clean.outliers)
-    assert error(fit, truth) < error(clean, truth) + (2 if len(rows) < 10 or truth is TRUTH else 9)
+    assert error(fit, truth) < error(clean, truth) + (2 if truth is TRUTH else 5)
 
 
 def test_an_outlier_in_two_stages_costs_its_probe():
