@@ -14,7 +14,7 @@ from ..channel import Channel, _complex_normal, random_channel
 from ..data import cdl_channel
 from ..estimators.choice import estimate
 from ..estimators.diffuse.lmmse import estimate_lmmse
-from ..estimators.paths import estimate_ml
+from ..estimators.paths import estimate_ml, estimate_paths
 from ..geometry import Grid, scatter
 from ..pilots import Measurements, PilotPlan, measure
 from ..samples import Samples
@@ -24,9 +24,22 @@ SMALL_REGION = Grid(40, 40, spacing=0.15)
 SNR_DB = 20
 PHASE_STEP = np.radians(2)  # the standard deviation of the drift from one pilot to the next
 BUDGET = 32  # samples, in the search for a strong position
+FRAMES, PER_FRAME = 40, 3  # in tracking: the frames, and the most probes in each
+MEMORY = 0.99  # the correlation of a tracked path's gain from one frame to the next
 _STILL = np.zeros((1, 2))
 
 _Judge = Callable[[Any], float]  # from an answer to a ratio of powers, where less is better
+
+
+def _noise(rng: np.random.Generator, count: int) -> Array:
+    return np.asarray(10 ** (-SNR_DB / 20) * _complex_normal(rng, (count,)))
+
+
+def _inside(points: Array) -> Array:
+    points = _checks.pairs("positions", points)
+    if points.min() < -1e-9 or points.max() > SMALL_REGION.x[-1] + 1e-9:
+        raise ValueError(f"positions must lie from 0 to {SMALL_REGION.x[-1]:g} on both axes")
+    return points
 
 
 def _drift(rng: np.random.Generator) -> tuple[Measurements, _Judge]:
@@ -52,7 +65,7 @@ def _near_field(rng: np.random.Generator) -> tuple[Samples, _Judge]:
     field = (np.exp(-2j * np.pi * distances) / distances) @ _complex_normal(rng, (4,))
     field /= np.sqrt(np.mean(np.abs(field) ** 2))
     rows = rng.permutation(len(REGION))[:100]
-    noise = 10 ** (-SNR_DB / 20) * _complex_normal(rng, rows.shape)
+    noise = _noise(rng, len(rows))
 
     def judge(answer: Array) -> float:
         guess = _checks.complex_matrix("the answer", answer, field.shape, "one for each point")
@@ -61,21 +74,81 @@ def _near_field(rng: np.random.Generator) -> tuple[Samples, _Judge]:
     return Samples(field[rows] + noise, rx=REGION.positions[rows]), judge
 
 
+def _rotation(rng: np.random.Generator) -> tuple[tuple[Array, Array], _Judge]:
+    azimuths, gains = rng.uniform(0, 2 * np.pi, 4), _complex_normal(rng, (4,))
+    harmonics = np.arange(-2, 3)
+    pattern = np.array([1, 4, 6, 4, 1]) + _complex_normal(rng, (5,))  # a beam, with flaws
+    poses = rng.random((1080, 3)) * [SMALL_REGION.x[-1], SMALL_REGION.y[-1], 2 * np.pi]
+    waves = np.exp(2j * np.pi * poses[:, :2] @ np.array([np.cos(azimuths), np.sin(azimuths)]))
+    field = (
+        np.exp(1j * (azimuths - poses[:, 2:])[..., None] * harmonics) @ pattern * waves
+    ) @ gains
+    field /= np.sqrt(np.mean(np.abs(field[80:]) ** 2))
+
+    def judge(answer: Callable[[Array], Array]) -> float:
+        if not callable(answer):
+            raise TypeError(f"the answer must be a function of poses, got {type(answer).__name__}")
+        guess = answer(poses[80:].copy())
+        guess = _checks.complex_matrix("the answer's result", guess, (1000,), "one for each pose")
+        return float(np.mean(np.abs(guess - field[80:]) ** 2))
+
+    return (poses[:80].copy(), field[:80] + _noise(rng, 80)), judge
+
+
+def _heading_as_position(scan: tuple[Array, Array]) -> Callable[[Array], Array]:
+    def ends(poses: Array) -> dict[str, Any]:
+        heading = poses[:, 2]
+        return {"rx": poses[:, :2], "tx": 0.3 * np.column_stack([np.cos(heading), np.sin(heading)])}
+
+    fit = estimate_paths(Samples(scan[1], **ends(scan[0])))
+    return lambda poses: fit.predict(**ends(poses))
+
+
+def _tracking(rng: np.random.Generator) -> tuple[Callable[[Array], Array], _Judge]:
+    arrivals, frame = random_channel(rx_paths=5, rng=rng).arrivals, 0
+    gains = _complex_normal(rng, (FRAMES + 1, 5)) / np.sqrt(5)
+    for k in range(FRAMES):
+        gains[k + 1] = MEMORY * gains[k] + np.sqrt(1 - MEMORY**2) * gains[k + 1]
+
+    def field(points: Array) -> Array:
+        return np.asarray(np.exp(-2j * np.pi * points @ arrivals.T) @ gains[frame])
+
+    def probe(points: Array) -> Array:
+        nonlocal frame
+        if len(points := _inside(points)) > PER_FRAME:
+            raise ValueError(f"a frame has at most {PER_FRAME} probes, got {len(points)}")
+        if frame == FRAMES:
+            raise ValueError(f"all {FRAMES} frames are spent")
+        frame += 1
+        return np.asarray(field(points) + _noise(rng, len(points)))
+
+    def judge(answer: Array) -> float:
+        h = field(SMALL_REGION.positions)
+        guess = _checks.complex_matrix("the answer", answer, h.shape, "one for each point")
+        return float(np.linalg.norm(guess - h) / np.linalg.norm(h)) ** 2
+
+    return probe, judge
+
+
+def _latest_frames(probe: Callable[[Array], Array]) -> Array:
+    points = np.random.default_rng(0).permutation(scatter(SMALL_REGION, FRAMES * PER_FRAME, rng=0))
+    values = np.concatenate([probe(few) for few in np.split(points, FRAMES)])
+    latest = slice(-12 * PER_FRAME, None)  # about the best window
+    return estimate_paths(Samples(values[latest], rx=points[latest])).predict(rx=SMALL_REGION)
+
+
 def _search(rng: np.random.Generator) -> tuple[Callable[[Array], Array], _Judge]:
     truth, used = cdl_channel("ABC"[rng.integers(3)], rng=rng), 0
 
     def field(points: Array) -> Array:
-        points = _checks.pairs("positions", points)
-        if points.min() < -1e-9 or points.max() > SMALL_REGION.x[-1] + 1e-9:
-            raise ValueError(f"positions must lie from 0 to {SMALL_REGION.x[-1]:g} on both axes")
-        return truth.matrix(points, _STILL)[:, 0]
+        return truth.matrix(_inside(points), _STILL)[:, 0]
 
     def probe(points: Array) -> Array:
         nonlocal used
         values = field(points)
         if (used := used + len(values)) > BUDGET:
             raise ValueError(f"the budget is {BUDGET} samples, and this call would make {used}")
-        return np.asarray(values + 10 ** (-SNR_DB / 20) * _complex_normal(rng, values.shape))
+        return np.asarray(values + _noise(rng, len(values)))
 
     def judge(answer: Array) -> float:
         point = _checks.finite("the answer", answer, real=True)
@@ -94,19 +167,22 @@ def _scattered_search(probe: Callable[[Array], Array]) -> Array:
 
 
 _PROJECTS: dict[str, tuple[Callable[..., tuple[Any, _Judge]], Callable[[Any], Any]]] = {
+    "rotation": (_rotation, _heading_as_position),
+    "tracking": (_tracking, _latest_frames),
+    "search": (_search, _scattered_search),
+    # The book no longer sets these two, but downloaded notebooks ask for them.
     "drift": (_drift, lambda pilots: estimate_ml(pilots, tx_paths=3, rx_paths=3).channel),
     "near-field": (_near_field, lambda scan: estimate(scan).channel.matrix(REGION, _STILL)[:, 0]),
-    "search": (_search, _scattered_search),
 }
 
 
 def problem(name: str, *, rng: Seed = None) -> tuple[Any, Callable[[Any], float]]:
-    """Draw a problem of the project ``"drift"``, ``"near-field"`` or ``"search"``.
+    """Draw a problem of the project ``"rotation"``, ``"tracking"`` or ``"search"``.
 
     It returns what a method is given, and a function that scores its answer as a ratio of powers.
     """
     if name not in _PROJECTS:
-        raise ValueError(f"name must be one of {', '.join(_PROJECTS)}; got {name!r}")
+        raise ValueError(f"name must be one of rotation, tracking, search; got {name!r}")
     return _PROJECTS[name][0](_checks.generator(rng))
 
 
