@@ -138,3 +138,15 @@ def horn(band: Array, together: Array, tones: Array, alone: Mapping[str, Array])
     ax.grid(True)
     fig.legend(loc="outside right upper")
     return fig
+
+
+def tap_spectra(cosines: Array, spectra: Mapping[str, Array]) -> Figure:
+    """Periodograms over direction, each of shape (φ, ϑ) and scaled to its own peak."""
+    fig, axes = plots.figure(len(spectra), height=2.3, sharey=True)
+    extent = (cosines[0], cosines[-1]) * 2
+    for ax, (title, power) in zip(axes, spectra.items(), strict=True):
+        image = ax.imshow(db(power / power.max()), origin="lower", extent=extent, vmin=-20, vmax=0)
+        ax.set(title=title, xlabel="cosine ϑ", ylabel="cosine φ")
+        ax.label_outer()
+    fig.colorbar(image, ax=axes, label="power (dB)", shrink=0.8)
+    return fig
