@@ -8,7 +8,9 @@ CLOSE = 0.25  # wavelengths: the largest radius of a group of samples that are h
 FOLDS = 5
 HELD_OUT = 96  # samples, which give their mean square error to about 0.4 dB
 FEWEST_PROBES = 8  # in each of two stages, for it to be searched by itself
-TRUSTED = 0.03  # the forecast NMSE below which paths that leave only noise need no rival
-ROUNDS = 8  # of finding faults and fitting again
-DETAILS = (0.04, 0.01, 0.003)
-SUSPECT = 0.02
+ROUNDS = 8  # of finding faults and fitting again: a limit on the work
+
+# Tuned. Each says what was lost without it.
+TRUSTED = 0.03  # NMSE, above which LMMSE is tried too. Without it, a Wi-Fi track lost 14 dB
+SUSPECT = 0.02  # false-alarm rate of a first cut of outliers. With 0, 1 block in 10 is missed
+DETAILS = (0.04, 0.01, 0.003)  # shares of the power. With 0, 1 lone outlier in 3 is missed

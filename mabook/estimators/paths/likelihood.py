@@ -166,11 +166,7 @@ def _models(
             found = [link.full(noise, **directions(first), power=power + 1e-9 * noise).converged()]
     elif not rich:
         count = min(counts, default=None)
-        found = pairing.search(
-            count or most,
-            count,
-            lambda fit: _convincing(fit, alone) or _f_ratio(fit, alone) < 1,
-        )
+        found = pairing.search(count or most, count, lambda fit: _convincing(fit, alone))
     tried = found + tried * (len(first) <= _LARGE or not found)
     winner = most_probable([best] * (best in tried) + found)
     hopeless = _f_ratio(winner, alone) > 2 * DOUBTFUL

@@ -10,7 +10,7 @@ from ..classic.directions import grid_periodogram
 from ..grid import product
 from .fit import Fit, most_probable
 from .selection import penalised, select, threshold
-from .settings import PAIRS_TRIED
+from .settings import BESIDE, PAIRS_TRIED
 from .stages import OTHER, Link, directions
 
 
@@ -62,7 +62,7 @@ class Pairing:
     def grown(self, fit: Fit) -> Fit:
         """With the pair that explains most of the residual, once all gains are fitted again.
 
-        At each end it may share a direction, or be a peak of the residual.
+        At each end it may share a direction, lie beside one, or be a peak of the residual.
         """
         trials, moving, standing, overlaps = {}, {}, {}, []
         left = {
@@ -71,7 +71,8 @@ class Pairing:
         }
         for end, stage in self.link.stages.items():
             own = fit.paths[end]
-            trials[end] = np.vstack([own, self.seen[end], stage.peaks(left[end], 4)])
+            near = (own[:, None] + BESIDE * stage.nudges).reshape(-1, 3)
+            trials[end] = np.vstack([own, self.seen[end], near, stage.peaks(left[end], 4)])
             moving[end], standing[end] = stage.waves(trials[end]), stage.waves(trials[end], True)
         match = moving["tx"].conj() @ left["tx"] @ standing["rx"].conj().T
         match += standing["tx"].conj() @ (moving["rx"].conj() @ left["rx"]).T
@@ -123,7 +124,6 @@ class Pairing:
             fits = select(start.refined(), self.grown, self.criterion, most, count or 2)
             if allowed := [fit for fit in fits.values() if count in (None, len(fit))]:
                 found.append(min(allowed, key=self.criterion).converged())
-                values = sorted(map(self.criterion, found))
-                if enough(most_probable(found)) or (len(found) > 1 and values[1] - values[0] < 1):
+                if enough(most_probable(found)):
                     break
         return found

@@ -42,6 +42,8 @@ def select(
     smaller size, since an early pick may have been wrong. Paths not yet found inflate the noise
     against which one is judged, so stop only `look_ahead` paths past the best count.
     """
+    while len(start) > most:
+        start = start.without(int(np.argmin(start.energies))).refined(2)
     fit: Fit | None = start
     fits, values = dict[int, Fit](), dict[int, float]()
 

@@ -1,22 +1,36 @@
-"""The tuned constants of the searches for paths."""
+"""The constants of the searches for paths, and what was lost with each one taken out.
 
-SPARE_PATH = 0.05
-SPARE_RANGE = 0.01
-LOOK_AHEAD = 3
-SIDE_LOBES = 800
-DELAYS_TRIED = 3
-CLUSTERED = 0.5
-AMPLE = 12
-MARGINAL = 3
-DIRECTION_COST = 2.0
-SHORTLIST = 3
-TEMPERATURE = 4
-DOUBTFUL = 1.5
-STEPS = 16
-BEAM = 4
-NEAR = 1.5
-TOLERANCE = 1
-PAIRS_TRIED = 3
-FEW_PROBES = 100
+"Ten probes" are 100 of the paper's channels at 15 dB, from ten scattered probes in each stage.
+"Eight pilots" are 48 ray-traced streets from two joint moves. Losses are in the median NMSE, and
+"false" counts forecasts below -10 dB of errors above -5 dB, of which ten probes give 3.
+"""
+
+# False-alarm rates, from which thresholds follow.
+SPARE_PATH = 0.05  # that noise is given a path, once a channel is known to be there
+SPARE_RANGE = 0.01  # that a plane wave is given a curvature
+
+# Limits on the work. A search that reaches one of the first two warns.
 MOST_PATHS = 40
-MOST_DIRECTIONS = 20
+MOST_DIRECTIONS = 20  # in one stage
+STEPS = 16  # of Levenberg-Marquardt, for a fit that is not the last
+
+# Every search.
+LOOK_AHEAD = 3  # paths past the best count. With 1, ten probes lose 13 dB
+SIDE_LOBES = 800  # peaks tried, times positions. With 4 peaks, eight pilots lose 1.1 dB
+TOLERANCE = 1  # nats, below which a step ends a trial fit. With 0.1, dense streets take 15% longer
+
+# Samples anywhere.
+CLUSTERED = 0.5  # share of the prior that lies near known paths. With 0, 16 pilots lose 1.2 dB
+BEAM = 4  # one in so many directions of an end is tried. With all, a band takes 20% longer
+DELAYS_TRIED = 3  # peaks of the delay profile, for each of its aliases
+AMPLE = 12  # positions an unknown, below which the fit is resampled. With 0, 1.7 dB more hopeful
+MARGINAL = 3  # times the threshold, below which a path is faint. With 0, 1.3 dB more hopeful
+
+# Two stages.
+FEW_PROBES = 100  # probes, below which several starts are tried. With 0, ten probes lose 14 dB
+SHORTLIST = 3  # starts that are refined. With 1, ten probes lose 1.6 dB
+PAIRS_TRIED = 3  # new pairs that are refined. With 1, streets at a spacing of 0.2 lose 4.4 dB
+BESIDE = 1.5  # quarter turns from a known direction. With 0, dense streets lose 4 dB in the mean
+DIRECTION_COST = 2.0  # nats of prior against a direction. With 0, ten probes give 5 false
+TEMPERATURE = 4  # divides a rival model's lag, in nats. With 1, ten probes give 8 false
+DOUBTFUL = 1.5  # F ratio above which a model is doubted. With none, ten probes give 6 false
