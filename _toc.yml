@@ -3,39 +3,39 @@ root: chapters/welcome
 parts:
   - chapters:
       - file: chapters/00-tour
-  - caption: The channel
+  - caption: The channel (core)
     numbered: true
     chapters:
       - file: chapters/01-fading
       - file: chapters/02-field-response
-  - caption: The tensor method
+  - caption: The tensor method (core)
     numbered: true
     chapters:
       - file: chapters/03-tensors
       - file: chapters/04-cp-als
       - file: chapters/05-uniqueness
       - file: chapters/06-reconstruction
-  - caption: How good is it?
+  - caption: How good is it? (optional)
     numbered: true
     chapters:
       - file: chapters/07-compressed-sensing
       - file: chapters/08-cramer-rao
       - file: chapters/09-reproduction
       - file: chapters/10-reaching-the-bound
-  - caption: In practice
+  - caption: In practice (optional)
     numbered: true
     chapters:
       - file: chapters/11-real-channels
       - file: chapters/12-placing-antennas
       - file: chapters/13-your-data
-  - caption: Beyond two stages
+  - caption: Beyond two stages (optional)
     numbered: true
     chapters:
       - file: chapters/14-moving-both-ends
       - file: chapters/15-rich-scattering
       - file: chapters/16-measured-fields
       - file: chapters/17-wideband
-  - caption: In real rooms
+  - caption: In real rooms (optional)
     numbered: true
     chapters:
       - file: chapters/18-near-field

@@ -63,7 +63,7 @@ for _moved in """classic.decomposition classic.directions classic.gains classic.
     setattr(sys.modules["mabook.estimators"], _name, _module)
 sys.modules["mabook.estimators.wideband"] = sys.modules["mabook.estimators.paths.anywhere"]
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 
 __all__ = [
     "STREETS",

@@ -85,7 +85,10 @@ def _planar(name: str, positions: Positions) -> Grid | Array:
 
 
 def scatter(region: Positions, count: int, *, rng: Seed = None) -> Array:
-    """Draw ``count`` different points of ``region`` at random, one to a row (chapter 11)."""
+    """Draw ``count`` different points of ``region`` at random, one to a row (chapter 11).
+
+    They keep the region's order. For a random order of stops, shuffle them (chapter 19).
+    """
     points = np.asarray(_checked("region", region))
     if _checks.count("count", count) > len(points):
         raise ValueError(f"count must be at most the region's {len(points)} points, got {count}")

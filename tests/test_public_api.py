@@ -90,6 +90,24 @@ def test_imports_run_one_way():
     assert checked > 50
 
 
+def test_the_papers_method_stands_apart():
+    for path in (PACKAGE / "estimators/classic").glob("*.py"):
+        assert not [name for name in imported(path) if {"paths", "diffuse"} & set(name)], path.name
+
+
+def test_the_estimators_keep_the_paths_of_release_1_1():
+    code = """
+from mabook.estimators.decomposition import CPEstimate, estimate_cp
+from mabook.estimators.likelihood import estimate_ml, refine_channel
+from mabook.estimators.lmmse import estimate_lmmse
+from mabook.estimators.paths import estimate_paths
+from mabook.estimators.pursuit import estimate_omp
+from mabook.estimators.wideband import estimate_wideband
+from mabook.accuracy import crb, wideband_crb
+"""
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
 def test_the_tensor_modules_keep_the_paths_of_release_1_0():
     code = """
 from mabook.cp import CPResult, cp_als, match_factors

@@ -119,23 +119,45 @@ TIMED = """
 import time, warnings, numpy as np, threadpoolctl, mabook as mb
 threadpoolctl.threadpool_limits(1)
 warnings.simplefilter("ignore")
-corners, streets = mb.Grid(40, 40, 0.2).corners, [mb.street(name) for name in mb.STREETS]
-paper = [mb.random_channel(rng=k) for k in range(100)]
-for step, channels in (0.2, streets), (0.4, streets), (0.2, paper):
-    plan = mb.PilotPlan(mb.Grid(20, 20, step), mb.Grid(20, 20, step), corners, corners)
-    heard = [mb.measure(c, plan, snr_db=20, rng=k) for k, c in enumerate(channels)]
+R, rng, names = mb.Grid(40, 40, 0.2), np.random.default_rng(0), mb.STREETS
+plan = mb.PilotPlan(mb.Grid(20, 20, 0.2), mb.Grid(20, 20, 0.2), R.corners, R.corners)
+
+def moves(c, count, region=R, snr_db=20):
+    band = c.carrier_hz + 50e6 * (np.arange(64) / 64 - 0.5) if hasattr(c, "delays_s") else None
+    where = mb.random_moves(count, tx=region, rx=region, frequency_hz=band, rng=rng)
+    return mb.measure_samples(c, **where, snr_db=snr_db, rng=rng)
+
+def stages(channels):
+    return [mb.measure(c, plan, snr_db=20, rng=rng) for c in channels]
+
+def dense():
+    ends = rng.uniform(-1, 1, (2, 16, 2)) * [0.7, 0.25]
+    return mb.Channel(*ends, np.diag(0.8 ** np.arange(16) * np.exp(7j * rng.random(16))) / 1.7)
+
+cdl = mb.wideband_cdl_channel("C", delay_spread_s=1e-7, carrier_hz=28e9, rng=0)
+for title, estimator, scans in [
+    ("streets, 40 pilots", mb.estimate, [moves(mb.street(n), 10) for n in names[::6]]),
+    ("streets, 40 pilots", mb.estimate_paths, [moves(mb.street(n), 10) for n in names]),
+    ("streets", mb.estimate_wideband, [moves(mb.wideband_street(n), 4, R, 10) for n in names[::2]]),
+    ("CDL-C", mb.estimate_wideband, [moves(cdl, 4, R, 10)]),
+    ("three paths", mb.estimate_ml, stages(mb.random_channel(rng=k) for k in range(50))),
+    ("streets", mb.estimate_ml, stages(map(mb.street, names))),
+    ("16 close paths", mb.estimate_ml, stages(dense() for _ in range(6))),
+    ("both ends", mb.estimate_lmmse, [moves(mb.cdl_channel("A", rng=0), 50, mb.Grid(10, 10, 0.4))]),
+]:
     began = time.process_time()
-    for pilots in heard:
-        mb.estimate_ml(pilots)
-    print((time.process_time() - began) / len(heard))
+    for scan in scans:
+        estimator(scan).expected_nmse(rx=R, tx=R)
+    print(f"{estimator.__name__}, {title}: {(time.process_time() - began) / len(scans)}")
 """
 
 
 def against_release() -> None:
-    names = "streets, spacing 0.2", "streets, spacing 0.4", "the paper's channels"
-    then, now = (np.array(text.split(), float) for text in release.then_and_now(TIMED))
-    for name, ratio, seconds in zip(names, then / now, now, strict=True):
-        print(f"estimate_ml, {name}: {ratio:.1f} times as fast as release 1.0 ({seconds:.2g} s)")
+    """Each estimate with its forecast."""
+    for lines in zip(*(text.splitlines() for text in release.then_and_now(TIMED)), strict=True):
+        (name, then), (_, now) = (line.split(": ") for line in lines)
+        ratio = float(then) / float(now)
+        print(f"{name}: {ratio:.1f} times as fast as release 1.1 ({float(now):.2g} s)")
 
 
 def gaussian_process(samples: mb.Samples) -> Callable[[np.ndarray], np.ndarray]:

@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-FIRST = "0dd2a59a8a28f07d7835477f9f925e4bca64ecea"  # release 1.0
+LATEST = "600feccd53c7fa58277386dac3387f70e90ed549"  # release 1.1
 
 
 def _run(code: str, folder: Path | str) -> str:
@@ -16,8 +16,8 @@ def _run(code: str, folder: Path | str) -> str:
 
 
 def then_and_now(code: str) -> tuple[str, str]:
-    """What the code prints with release 1.0's library, and with this checkout's."""
-    archive = subprocess.check_output(["git", "archive", FIRST, "mabook"], cwd=ROOT)
+    """What the code prints with that release's library, and with this checkout's."""
+    archive = subprocess.check_output(["git", "archive", LATEST, "mabook"], cwd=ROOT)
     with tempfile.TemporaryDirectory() as folder, tarfile.open(fileobj=io.BytesIO(archive)) as tar:
         tar.extractall(folder, filter="data")
         return _run(code, folder), _run(code, ROOT)

@@ -1,1 +1,1 @@
-"""One module for each estimator, and the steps that they share."""
+"""The paper's method, the fit of a few paths and LMMSE, and what they share."""
