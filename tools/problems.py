@@ -50,8 +50,8 @@ def alias(rng: Rng) -> Problem:
     return Problem(
         2,
         f"A line of probes has a spacing of {step} wavelengths, and a wave has the direction "
-        f"cosine {u} along it. Which other real direction gives the same samples? Up to what spacing "
-        "would this wave have no such alias?",
+        f"cosine {u} along it. Which other real direction gives the same samples? Up to what "
+        "spacing would this wave have no such alias?",
         f"Cosines that differ by 1 / {step} give the same phases, so the alias is "
         f"{u - 1 / step:.3f}. It stays below −1 up to a spacing of 1 / (1 + {u}) = "
         f"{1 / (1 + u):.3f}.",

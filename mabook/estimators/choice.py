@@ -94,7 +94,7 @@ def _two_stages(scan: Scan) -> Measurements | None:
 
 def _better(given: Samples | Measurements, scan: Scan, doppler: bool = False) -> ChosenEstimate:
     """The better of the two methods on one scan, with its own warnings."""
-    samples, stages = as_samples(given), None if doppler else _two_stages(scan)
+    samples, stages = as_samples(given), _two_stages(scan)
     if stages and isinstance(given, Measurements) and scan.index.min() >= 0:
         stages = given  # whose grids make the search faster
     fits, doubts = dict[str, Estimate](), dict[str, list[str]]()
@@ -157,7 +157,9 @@ def estimate(samples: Samples | Measurements) -> ChosenEstimate:
         raise TooLarge(f"samples has {count:,} rows, and the limit is 1,500,000. Use a part.")
     scan = Scan.of(samples)
     scan.refuse_above(count if scan.frame.wideband else 40_000)
-    fit = corrected(scan, partial(_better, samples, doppler=shows_doppler(scan)))
+    fit = corrected(
+        scan, partial(_better, samples, doppler=shows_doppler(scan) and not scan.in_two_stages)
+    )
     if fit.method == "paths" and fit._posterior.spectrum()[0]["doppler_hz"].any():
         # A drift gives every path the same shift, and is the simpler explanation if it fits.
         still = corrected(scan, partial(_better, samples))
