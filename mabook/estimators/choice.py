@@ -105,9 +105,11 @@ def _better(given: Samples | Measurements, scan: Scan, doppler: bool = False) ->
             fits["paths"] = fit_paths(samples, scan, near_field=True, doppler=doppler)
     errors, few = {"paths": _errors(fits["paths"], scan)}, fits["paths"]._posterior
     reason = "A few paths leave little but noise, which no method can predict."
-    # A few samples at one frequency cannot show that a strong residual is noise.
-    doubtful = few.noise * (len(scan) <= _QUICK and not scan.frame.wideband)
-    if few.missed > few.noise / 2 or max(errors["paths"][1], doubtful) > TRUSTED:
+    # Few samples at one frequency cannot show that a strong residual is noise. Nor can they vouch
+    # for paths whose unknowns use up a third of them, as on a line in a room.
+    doubtful = few.noise > TRUSTED or few.held_out * 2 / 3 > few.noise
+    doubtful &= len(scan) <= _QUICK and not scan.frame.wideband
+    if doubtful or few.missed > few.noise / 2 or errors["paths"][1] > TRUSTED:
         try:
             with _checks.collected() as doubts["lmmse"]:
                 fits["lmmse"] = fit_diffuse(samples, scan)

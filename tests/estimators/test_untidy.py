@@ -93,3 +93,17 @@ def test_so_does_one_that_runs_out_of_samples():
     samples = mb.measure_samples(truth, rx=3 * rng.random((22, 2)), snr_db=200, rng=0)
     with pytest.warns(mb.EstimationWarning, match="search stopped at 5 paths"):
         mb.estimate_paths(samples)
+
+
+@pytest.mark.filterwarnings("ignore::mabook.EstimationWarning")
+def test_a_line_in_a_reverberant_room_is_not_taken_for_a_few_paths():
+    x, gaps, methods = np.outer(0.1 * np.arange(100), [1, 0]), [], []
+    for rng in map(np.random.default_rng, range(5)):
+        tx, rx = rng.uniform(3, 20, (2, 3))
+        room = mb.room([80, 40, 25], tx=tx, rx=rx, reflections=6, reflectivity=0.8)
+        used, rest = np.split(rng.permutation(x), [40])
+        fit = mb.estimate(mb.measure_samples(room, rx=used, snr_db=30, rng=rng))
+        where = {"rx": rest, "tx": STILL}
+        gaps.append(mb.db(fit.expected_nmse(**where) / mb.nmse(fit.channel, room, **where)))
+        methods.append(fit.method)
+    assert abs(np.median(gaps)) < 4 and methods.count("lmmse") >= 4
