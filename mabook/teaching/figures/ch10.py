@@ -86,7 +86,7 @@ def ladder(errors: Mapping[str, ArrayLike]) -> Figure:
 
 
 def counting(residuals: Array, falls: Array, threshold: float, paths: int) -> Figure:
-    """The energy that each number of paths leaves, and each path's fall beside the threshold."""
+    """The energy that each number of paths leaves, and each path's likelihood ratio."""
     fig, (left, right) = plots.figure(2, height=3.2)
     left.plot(db(residuals), "o-", color=RED)
     left.set(xlabel="paths fitted", ylabel="energy left (dB)", xticks=range(6))
@@ -96,7 +96,7 @@ def counting(residuals: Array, falls: Array, threshold: float, paths: int) -> Fi
     right.bar(np.arange(1, len(falls) + 1), falls, color=colours)
     right.axhline(threshold, color=BLACK, ls="--", lw=1.4)
     right.text(5.5, 1.2 * threshold, "threshold", ha="right")
-    right.set(xlabel="path added", ylabel="fall in residual (noise variances)", yscale="log")
+    right.set(xlabel="path added", ylabel="log-likelihood ratio", yscale="log")
     right.set(xlim=(0.4, 5.6), ylim=(1, 2e4), xticks=range(1, 6), title=f"paths kept: {paths}")
     right.minorticks_off()  # they slow each redraw, as typeset powers of ten do
     right.yaxis.set_major_formatter("{x:,.0f}")
@@ -136,7 +136,7 @@ def against_snr(snrs: Sequence[int], errors: Mapping[str, Array]) -> Figure:
 def error_bars(snrs: Sequence[int], expected: Array, realised: Array) -> Figure:
     """Each trial's NMSE against the NMSE that it expected. Both are ``(SNRs, trials)``."""
     fig, ax = plots.figure(height=3.8)
-    ends = np.array([-58, 8])
+    ends = np.array([-50, 5])
     ax.fill_between(ends, ends - 6, ends + 6, color="#E8E8E8", label="within 6 dB")
     ax.plot(ends, ends, "--", color=BLACK, lw=1)
     low = np.array(snrs) < 0
@@ -146,6 +146,6 @@ def error_bars(snrs: Sequence[int], expected: Array, realised: Array) -> Figure:
     ]:
         x, y = db(expected[rows]).ravel(), db(realised[rows]).ravel()
         ax.plot(x, y, marker, color=colour, ms=4, alpha=0.8, label=f"SNR {name}")
-    ax.set(xlabel="expected NMSE (dB)", ylabel="realised NMSE (dB)", xlim=ends, ylim=ends)
+    ax.set(xlabel="forecast (dB)", ylabel="true NMSE (dB)", xlim=ends, ylim=ends)
     ax.legend(loc="upper left")
     return fig
