@@ -43,6 +43,7 @@ parts:
       - file: chapters/20-several-users
   - caption: Appendices
     chapters:
+      - file: chapters/dense-streets
       - file: chapters/projects
       - file: chapters/literature
       - file: chapters/in-browser
