@@ -75,21 +75,20 @@ def part_of(scan: mb.Samples, count: int, mirror: bool, number: int, rng: Rng) -
 
 
 def _trial(
-    draw: Callable[[int, Rng], Problem], number: int, seed: int, flat: bool
+    draw: Callable[[int, Rng], Problem], number: int, seed: int, rivals: bool
 ) -> dict[str, tuple[float, float]]:
     samples, judge = draw(number, np.random.default_rng([seed, number]))
     with warnings.catch_warnings(action="ignore", category=mb.EstimationWarning):
-        began, fit = time.perf_counter(), mb.estimate(samples)
-        seconds, fits = time.perf_counter() - began, {**fit.candidates}
-        if flat:
-            fits["flat"] = mb.estimate_lmmse(samples, spectrum="flat")
-    scores = {name: judge(candidate) for name, candidate in fits.items()}
-    return scores | {"estimate": scores[fit.method], "seconds": (seconds, seconds)}
+        began, fit = time.process_time(), mb.estimate(samples)
+        seconds, fits = time.process_time() - began, dict[str, mb.Estimate](estimate=fit)
+        if rivals:
+            fits |= fit.candidates | {"flat": mb.estimate_lmmse(samples, spectrum="flat")}
+    return {name: judge(each) for name, each in fits.items()} | {"seconds": (seconds, seconds)}
 
 
-def report(title: str, draw: Any, trials: int, seed: int, flat: bool = False) -> None:
+def report(title: str, draw: Any, trials: int, seed: int, rivals: bool = False) -> None:
     """For each method: the median and mean NMSE, and the median of forecast over error, in dB."""
-    jobs = (joblib.delayed(_trial)(draw, number, seed, flat) for number in range(trials))
+    jobs = (joblib.delayed(_trial)(draw, number, seed, rivals) for number in range(trials))
     rows = joblib.Parallel(n_jobs=-1)(jobs)
     seconds, parts, false = np.median([row.pop("seconds") for row in rows]), [], 0
     for name in (name for name in rows[0] if all(name in row for row in rows)):
@@ -98,7 +97,7 @@ def report(title: str, draw: Any, trials: int, seed: int, flat: bool = False) ->
         parts.append("{} {:.1f}, mean {:.1f}, forecast {:+.1f}".format(name, *figures))
         false += int(np.sum((mb.db(error) > -5) & (mb.db(forecast) < -10)))
     print(
-        f"{title}, {trials} trials of {seconds:.0f} s: {'; '.join(parts)}; "
+        f"{title}, {trials} trials of {seconds:.1f} s: {'; '.join(parts)}; "
         f"above -5 dB while claiming below -10 dB: {false}",
         flush=True,
     )
@@ -110,9 +109,9 @@ def main(seed: int) -> None:
             draw = partial(moves, kind, REGION, pilots)
             report(f"{kind}, {pilots} pilots", draw, trials // (1 + (pilots > 40)), seed)
     for kind in (*"ABC", "diffuse"):
-        report(f"{kind}, one end", partial(one_end, kind, REGION, 256), 16, seed, flat=True)
+        report(f"{kind}, one end", partial(one_end, kind, REGION, 256), 16, seed, rivals=True)
     for kind in "ABC":
-        report(f"{kind}, 10 x 10", partial(moves, kind, mb.Grid(10, 10, 0.4), 200), 6, seed)
+        report(f"{kind}, 10 x 10", partial(moves, kind, mb.Grid(10, 10, 0.4), 200), 16, seed)
     for kind, spacing in (("paper", 0.2), ("ray-traced", 0.4)):
         report(f"{kind}, two stages", partial(two_stages, kind, spacing), 16, seed)
     try:
@@ -121,8 +120,8 @@ def main(seed: int) -> None:
     except FileNotFoundError as error:
         return print(f"The measured cases are left out. {error}")
     for name, scan in scans.items():
-        report(name, partial(part_of, scan, len(scan) // 5, False), 16, seed, flat=True)
-    report("ultrasound", partial(part_of, matrix, 250, True), 16, seed, flat=True)
+        report(name, partial(part_of, scan, len(scan) // 5, False), 16, seed, rivals=True)
+    report("ultrasound", partial(part_of, matrix, 250, True), 16, seed, rivals=True)
 
 
 def large(seed: int) -> None:
