@@ -37,7 +37,8 @@ def fingerprint() -> str:
     digest = hashlib.sha256(f"{sys.version} {versions}".encode())
     inputs = [ROOT / "tools/book.py", *ROOT.glob("mabook/**/*"), *ROOT.glob("chapters/**/*")]
     for path in sorted(inputs):
-        if path.is_file() and path.suffix not in {".pyc", ".ipynb", ".md", ".bib"}:
+        written = path.parent.name.endswith("-results")  # by chapter 13
+        if path.is_file() and path.suffix not in {".pyc", ".ipynb", ".md", ".bib"} and not written:
             digest.update(path.relative_to(ROOT).as_posix().encode() + path.read_bytes())
     return digest.hexdigest()
 
