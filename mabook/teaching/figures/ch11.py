@@ -98,7 +98,9 @@ def _draw_methods(ax: Axes, x: Array, rows: _Rows) -> None:
 
 def streets(chosen: Mapping[str, Sequence[str]], scores: Mapping[str, _Rows]) -> Figure:
     """Every method on every street, with one panel for each layout."""
-    fig, axes = plots.figure(1, len(scores), height=5.4, sharex=True, sharey=True)
+    height = 2 + 1.7 * len(scores)
+    fig, grid = plots.figure(1, len(scores), height=height, sharex=True, sharey=True, squeeze=False)
+    axes = grid[:, 0]
     names = list(dict.fromkeys(name for group in chosen.values() for name in group))
     for ax, (title, rows) in zip(axes, scores.items(), strict=True):
         _draw_methods(ax, np.array([names.index(name) for name in chosen[title]]), rows)
@@ -134,13 +136,13 @@ def clustered(models: Sequence[str], rows: _Rows) -> Figure:
 
 
 def honesty(groups: Mapping[str, _Rows]) -> Figure:
-    """The realised NMSE against the expected one, with filled marks where there was a warning."""
+    """The true NMSE against the forecast, for up to three groups. Filled marks had a warning."""
     fig, ax = plots.figure(height=3.9)
     line = np.array([-50, 8])
     ax.fill_between(line, line - 6, line + 6, color="#EEEEEE", lw=0, label="within 6 dB")
     ax.plot(line, line, "-", color=GREY, lw=0.8)
     for (name, rows), color, marker in zip(
-        groups.items(), (BLUE, GREEN, ORANGE), "os^", strict=True
+        groups.items(), (BLUE, GREEN, ORANGE), "os^", strict=False
     ):
         x, y = (db([row[key] for row in rows]) for key in ("expected", "ML"))
         faces = [color if row["warned"] else "none" for row in rows]
@@ -149,7 +151,7 @@ def honesty(groups: Mapping[str, _Rows]) -> Figure:
     ax.plot([], [], "o", color=GREY, label="filled: it warned")
     ax.text(-48, 2, "worse than it claims", color=RED)
     ax.text(6, -48, "better than it claims", color="#444444", ha="right")
-    ax.set(xlim=line, ylim=line, xlabel="expected NMSE (dB)", ylabel="realised NMSE (dB)")
+    ax.set(xlim=line, ylim=line, xlabel="forecast (dB)", ylabel="true NMSE (dB)")
     fig.legend(loc="outside right upper")
     return fig
 
