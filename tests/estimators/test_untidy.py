@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import mabook as mb
+from tools import measured
 
 FC, STILL, AREA = 5.8e9, [[0.0, 0.0]], mb.Grid(9, 8, 0.4)
 FEW = mb.random_channel(tx_paths=1, rx_paths=4, rng=5)
@@ -107,3 +108,20 @@ def test_a_line_in_a_reverberant_room_is_not_taken_for_a_few_paths():
         gaps.append(mb.db(fit.expected_nmse(**where) / mb.nmse(fit.channel, room, **where)))
         methods.append(fit.method)
     assert abs(np.median(gaps)) < 4 and methods.count("lmmse") >= 4
+
+
+def test_a_path_that_was_left_out_is_not_taken_for_a_wrong_unit():
+    for spacing in (0.3, 0.36, 0.45):
+        samples = mb.measure_samples(FEW, rx=mb.Grid(14, 13, spacing), snr_db=30, rng=0)
+        assert mb.estimate_paths(samples, paths=1).expected_nmse(rx=AREA, tx=STILL) > 0.05
+
+
+@pytest.mark.measured
+@pytest.mark.filterwarnings("ignore:The search stopped")
+def test_a_full_search_on_two_stages_does_not_vouch_for_other_pairs():
+    pairs = measured.ultrasound()
+    fixed = np.unique(pairs.rx[:, 0])[::21]
+    cross = pairs[np.isin(pairs.rx[:, 0], fixed) | np.isin(pairs.tx[:, 0], fixed)]
+    both = {"tx": np.vstack([cross.tx, cross.rx]), "rx": np.vstack([cross.rx, cross.tx])}
+    fit = mb.estimate_paths(mb.Samples(np.tile(cross.values, 2), **both))
+    assert fit.expected_nmse(rx=pairs.rx, tx=pairs.tx) > 0.3

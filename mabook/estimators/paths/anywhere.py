@@ -68,9 +68,8 @@ def _resampled(search: Search, fit: Fit) -> list[tuple[float, Fit]]:
     """
     scan = search.scan
     open_pairs = scan.in_two_stages and len(fit) > 1
-    if len(fit) > MOST_PATHS - LOOK_AHEAD or not (
-        open_pairs or len(scan.places) < AMPLE * fit.unknowns
-    ):
+    few = len(scan.places) < AMPLE * fit.unknowns and len(fit) <= MOST_PATHS - LOOK_AHEAD
+    if not (open_pairs or few):
         return []
     if not (held := folds(scan.groups)[0]).any() or (
         search.delays and not np.ptp(scan.where.offset_hz[~held])

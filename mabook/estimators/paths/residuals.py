@@ -61,9 +61,10 @@ def with_unit_checked(scan: Scan, fit: _Posterior) -> _Posterior:
     part, stretch = scan[scan.where.offset_hz == tones[counts.argmax()]], widest / spans.max()
     left = part.y - fit.mean(part.where)
     where = replace(part.where, tx=stretch * part.where.tx, rx=stretch * part.where.rx)
-    path, energy = Periodogram(where).peaks(left[:, None], 1)
+    # On a lattice every real wave has such aliases, so a peak must also beat the real ones.
+    energy, real = (Periodogram(w).peaks(left[:, None], 1)[1][0] for w in (where, part.where))
     level = threshold(stretch * spans.ravel(), FALSE_ALARM) * np.mean(np.abs(left) ** 2)
-    if energy[0] <= level or stretch * max(np.linalg.norm(path[end]) for end in ENDS) < 1.2:
+    if energy <= max(level, 2 * real):
         return fit
     _checks.warn(
         "The samples change faster with position than any wave can, so part of the channel was "
