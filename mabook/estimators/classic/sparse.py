@@ -32,7 +32,7 @@ def _learn(Phi: Array, y: Array, noise: float, rounds: int = 40) -> Array:
 def sparse_gains(
     pilots: Measurements, departures: ArrayLike, arrivals: ArrayLike, *, noise_variance: float
 ) -> Channel:
-    r"""As :func:`fit_gains`, but preferring few strong gains to many weak ones (:ref:`dense-streets`).
+    r"""As :func:`fit_gains`, preferring few strong gains to many weak ones (:ref:`dense-streets`).
 
     Each gain has its own prior :math:`\mathcal{CN}(0, \gamma_k)`. The posterior mean
     :math:`\mu_k` and variance :math:`v_k` alternate with MacKay's update
