@@ -10,6 +10,7 @@ import numpy as np
 from ._checks import Array
 
 ENDS = ("tx", "rx")
+_CLOSEST = 0.01  # wavelengths from a source, within which its field stops growing
 
 #: A path's parameters. At each end they are the unit vector that points away from the antenna, and
 #: the curvature of the wavefront, 1 / range in wavelengths, which is 0 for a plane wave.
@@ -94,12 +95,15 @@ def phasor(turns: Array, rough: bool = False) -> Array:
     return result
 
 
-def _sphere(paths: Array, where: Coordinates, end: str) -> tuple[Array, ...]:
+def _sphere(paths: Array, where: Coordinates, end: str, real: Any = float) -> tuple[Array, ...]:
     """k, p·u, |p|², the distance ρ in units of the range, and the advance (1 - ρ) / k."""
-    points, k = getattr(where, end), paths[f"{end}_curvature"][:, None]
-    along, squared = paths[end] @ points.T, np.einsum("ij,ij->i", points, points)
-    rho = np.sqrt(np.maximum(1 + k * (k * squared - 2 * along), 1e-4))
-    return k, along, squared, rho, (2 * along - k * squared) / (1 + rho)
+    points = getattr(where, end).astype(real, copy=False)
+    k, u = paths[f"{end}_curvature"].astype(real)[:, None], paths[end].astype(real)
+    along, squared = u @ points.T, np.einsum("ij,ij->i", points, points)
+    advance = 2 * along - k * squared
+    rho = np.sqrt(np.maximum(1 - k * advance, (_CLOSEST * k) ** 2))
+    advance /= 1 + rho
+    return k, along, squared, rho, advance
 
 
 def response(paths: Array, where: Coordinates, rough: bool = False) -> Array:
@@ -124,25 +128,30 @@ def derivatives(paths: Array, where: Coordinates, free: Array, waves: Array) -> 
 
     `free` is a PATH for each path, not zero at those parameters. They come path by path.
     """
-    path, parameter = np.nonzero(flat(free))
-    of_log = (2j * np.pi * where._matrix).astype(waves.dtype, copy=False)[parameter]
+    (path, parameter), real = np.nonzero(flat(free)), waves.real.dtype
+    slopes = (2j * np.pi * where._matrix).astype(waves.dtype, copy=False)[parameter]
+    slopes *= waves[path]  # those of plane waves, of which the curved ones are now replaced
     for end in ENDS:
         name = f"{end}_curvature"
         if len(curved := np.logical_or(paths[name], free[name]).nonzero()[0]):
-            row = np.zeros(len(paths), PATH)
-            flat(row)[path, parameter] = np.arange(len(path))
-            k, along, squared, rho, advance = _sphere(paths[curved], where, end)
-            wavenumber, of_rho = 2j * np.pi * where.squint, (k * squared - along) / rho
-            of_k = -wavenumber * ((squared + advance * of_rho) / (1 + rho)) - of_rho / rho
-            of_along = (wavenumber + k / rho) / rho
-            (l,) = np.nonzero(free[name][curved])
-            of_log[row[name][curved[l]].astype(int)] = of_k[l]
-            l, axis = np.nonzero(free[end][curved])
-            of_log[row[end][curved[l], axis].astype(int)] = (
-                of_along[l] * getattr(where, end).T[axis]
+            flat(row := np.zeros(len(paths), PATH))[path, parameter] = np.arange(len(path))
+            k, along, squared, rho, advance = _sphere(paths[curved], where, end, real)
+            wavenumber, of_rho = (
+                (2 * np.pi * where.squint).astype(real),
+                (k * squared - along) / rho,
             )
-    of_log *= waves[path]
-    return of_log
+            of_k, of_along = np.empty((2, *rho.shape), waves.dtype)  # derivatives of log a
+            of_k.real, of_k.imag = -of_rho / rho, (squared + advance * of_rho) / (-1 - rho)
+            of_k.imag *= wavenumber
+            of_along.real, of_along.imag = k / rho**2, wavenumber / rho
+            of_k *= waves[curved]
+            of_along *= waves[curved]
+            (l,) = np.nonzero(free[name][curved])
+            slopes[row[name][curved[l]].astype(int)] = of_k[l]
+            for axis, x in enumerate(getattr(where, end).T.astype(real)):
+                (l,) = np.nonzero(free[end][curved, axis])
+                slopes[row[end][curved[l], axis].astype(int)] = of_along[l] * x
+    return slopes
 
 
 def blocks(count: int, width: int) -> list[slice]:
@@ -155,8 +164,10 @@ def combinations(sizes: tuple[int, ...], most: int) -> Array:
     """Indices, (axes, m), of all cells of an array, or of `most` that cover each axis evenly."""
     if math.prod(sizes) <= most:
         return np.indices(sizes).reshape(len(sizes), -1)
-    rng = np.random.default_rng(0)
-    shares = (np.arange(most) + rng.random(most)) / most  # a Latin hypercube
+    # A Latin hypercube. If two axes are long, few levels of each keep separable products quick.
+    rng, few = np.random.default_rng(0), 4 * math.isqrt(most)
+    levels = few if sorted((0, *sizes))[-2] > few else most
+    shares = np.resize((np.arange(levels) + rng.random(levels)) / levels, most)
     return np.array([rng.permutation((shares * size).astype(int)) for size in sizes])
 
 

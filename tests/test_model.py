@@ -90,3 +90,10 @@ def test_the_derivatives_are_finite_differences(curvature):
 def test_bad_input_names_its_cause(call, cause):
     with pytest.raises(ValueError, match=cause):
         call()
+
+
+def test_a_source_far_from_the_origin_is_exact_close_to_itself():
+    source, points = np.array([900.0, -500, 3]), np.array([[899, -501, 0], [900, -500, 2.5]])
+    d, distance = np.linalg.norm(source), np.linalg.norm(source - points, axis=1)
+    exact = d / distance * np.exp(-2j * np.pi * (distance - d))
+    assert_allclose(mb.point_sources([source], [1]).matrix(points, [[0, 0]])[:, 0], exact, 1e-5)
