@@ -175,12 +175,15 @@ class DiffusePosterior(Posterior):
 
     def precision(self, scan: Scan, V: Array) -> Array:
         """A scan of several tiles is taken as that many independent ones."""
-        table = Table(scan)
-        Z = self.taps.analyse(table.of(V), table.seen)[0]
-        outside = V - table.samples(self.taps.at(table.band), Z)
+        table, taps = Table(scan), self.taps
+        taps.fill(Y := table.of(V.astype(complex)), table.seen)
+        Z = taps.analyse(Y, np.ones_like(table.seen))[0]
+        Y = (Y - taps.at(table.band) @ Z.swapaxes(0, 1)) / self.noise  # what no tap can follow
         for tap, tile, factor, white in self._tiles(Z, np.arange(len(self.X))):
             Z[tap, tile.held] = product(inverted(factor).conj().T, white)
-        return np.asarray(table.samples(self.taps.analysis.conj().T, Z) + outside / self.noise)
+        Y += taps.analysis.conj().T @ Z.swapaxes(0, 1)
+        taps.fill(Y, table.seen, adjoint=True)  # which keeps the whole map Hermitian
+        return np.asarray(Y[table.index])
 
     def left_out(self, scan: Scan) -> tuple[Array, Array]:
         table, Q = Table(scan), self.taps.at(self.taps.band)

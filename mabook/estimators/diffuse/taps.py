@@ -93,26 +93,31 @@ class Taps:
         followed = np.sum(np.abs(product(self.at(band), roots)) ** 2, axis=1)
         return np.asarray((self.profile.sum() - followed).clip(0)[tone])
 
-    def analyse(self, Y: Array, seen: Array) -> tuple[Array, float]:
-        """The taps, (taps, stops, k), of a table (stops, frequencies, k) whose gaps are filled.
+    def fill(self, Y: Array, seen: Array, adjoint: bool = False) -> float:
+        """Fill the gaps of a table (stops, frequencies, k), and return its mean square error.
 
-        A gap gets its LMMSE estimate from the stop's other frequencies. The second result is the
-        mean square error that this leaves in the table.
+        A gap gets its LMMSE estimate from the stop's other frequencies. The `adjoint` of that
+        linear map hands each gap's value back to them.
         """
-        Y, error = Y.astype(complex), 0.0
-        if not seen.all():
-            E, (patterns, number) = (
-                phasor(-np.outer(self.band, self.delays)),
-                distinct(seen.view(np.int8)),
-            )
-            R = product(E * self.profile, E.conj().T)
-            for k, has in enumerate(patterns > 0):
-                rows, cross = np.flatnonzero(number == k), R[has][:, ~has]
-                weights = solve(R[has][:, has] + self.noise * np.eye(has.sum()), cross).conj()
-                Y[np.ix_(rows, ~has)] = weights.T @ Y[np.ix_(rows, has)]
-                error += len(rows) * np.sum(R.diagonal()[~has] - np.sum(weights * cross, 0)).real
+        if seen.all():
+            return 0.0
+        E, (patterns, number) = phasor(-np.outer(self.band, self.delays)), distinct(1 * seen)
+        R, error = product(E * self.profile, E.conj().T), 0.0
+        for k, has in enumerate(patterns > 0):
+            rows, cross = np.flatnonzero(number == k), R[has][:, ~has]
+            weights = solve(R[has][:, has] + self.noise * np.eye(has.sum()), cross)
+            if adjoint:
+                Y[np.ix_(rows, has)] += weights @ Y[np.ix_(rows, ~has)]
+            else:
+                Y[np.ix_(rows, ~has)] = weights.conj().T @ Y[np.ix_(rows, has)]
+            error += len(rows) * np.sum(R.diagonal()[~has] - np.sum(weights.conj() * cross, 0)).real
+        return error / seen.size
+
+    def analyse(self, Y: Array, seen: Array) -> tuple[Array, float]:
+        """The taps, (taps, stops, k), of such a table once it is filled; and that error."""
+        error = self.fill(Y := Y.astype(complex), seen)
         Z = product(self.analysis, Y.swapaxes(0, 1).reshape(len(self.band), -1))
-        return Z.reshape(-1, len(Y), Y.shape[2]), error / seen.size
+        return Z.reshape(-1, len(Y), Y.shape[2]), error
 
 
 def _window(band: Array, Y: Array) -> tuple[float, float]:

@@ -99,6 +99,15 @@ def test_precision_is_hermitian_and_whole_stops_are_left_out(fit):
     assert len(fit.held_out) % 48 == 0
 
 
+def test_precision_stays_positive_where_the_band_has_gaps():
+    rng, whole = np.random.default_rng(0), sweep(site(), USED, EVEN)
+    samples = whole[rng.random(len(whole)) < np.linspace(0.1, 1, len(whole))]
+    scan, V = Scan.of(samples), rng.normal(size=(len(samples), 5, 2)) @ [1, 1j]
+    form = V.conj().T @ mb.estimate_lmmse(samples)._posterior.precision(scan, V)
+    assert_allclose(form, form.conj().T, atol=1e-8 * abs(form).max())
+    assert np.linalg.eigvalsh(form).min() > 0
+
+
 def test_earlier_scans_need_the_same_frequencies():
     samples = sweep(site(), USED, EVEN)
     with pytest.raises(ValueError, match="same frequencies"):
