@@ -69,7 +69,7 @@ def _resampled(search: Search, fit: Fit) -> list[tuple[float, Fit]]:
     scan = search.scan
     open_pairs = scan.in_two_stages and len(fit) > 1
     few = len(scan.places) < AMPLE * fit.unknowns and len(fit) <= MOST_PATHS - LOOK_AHEAD
-    if not (open_pairs or few):
+    if not (open_pairs or few) or (search.capped and search.delays):  # or all it leaves is error
         return []
     if not (held := folds(scan.groups)[0]).any() or (
         search.delays and not np.ptp(scan.where.offset_hz[~held])
@@ -122,8 +122,9 @@ def fit_paths(
     max_delay: float | None = None,
     near_field: bool = False,
     doppler: bool = False,
+    timed: bool = False,
 ) -> Any:
-    """Search, warn, and make the result."""
+    """Search, warn, and make the result. If `timed`, it says what Doppler shifts may be unseen."""
     part = scan
     if len(scan) > _SEARCHED:
         part = scan[np.sort(np.random.default_rng(0).permutation(len(scan))[:_SEARCHED])]
@@ -147,7 +148,7 @@ def fit_paths(
     wrapped, repeats = _delays(search, fit, max_delay, detected)
     missed = _missed(fit, search, residual(fit)[:, 0])
     modes = [(weight, wrapped(mode)) for weight, mode in modes + _resampled(search, fit)]
-    unseen = search.widened(fit).deviations["doppler_hz"] if doppler else 0
+    unseen = search.moving(fit).deviations["doppler_hz"] if timed else 0
     if part is not scan and not search.capped:
         fit = Fit(listed(scan), fit.paths, fit.widths, fit.noise).refined(3)
     posterior = PathsPosterior.of(

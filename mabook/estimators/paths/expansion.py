@@ -18,9 +18,8 @@ def _one_end(path: Array, end: str, extent: Coordinates) -> tuple[Array, Array]:
     if not (k := path[f"{end}_curvature"]):
         return alone, np.ones(1)
     low, high = np.column_stack([getattr(extent, end), extent.offset_hz])
-    margin = np.append(0.25 + 0.05 * (high - low)[:3], 0) * (
-        high - low > 1e-3
-    )  # samples miss the edge
+    # The samples seldom reach the edge of the region, so it gets a margin.
+    margin = np.append(0.25 + 0.05 * (high - low)[:3], 0) * (high - low > 1e-3)
     stretch = np.append(np.full(3, extent.squint[1] / extent.squint.mean()), 1)
     low, high = (low - margin) * stretch, (high + margin) * stretch
     sides, squint = (high - low)[:3], extent.squint.mean()

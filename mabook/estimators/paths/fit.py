@@ -13,6 +13,7 @@ from .blocks import Data
 from .settings import DIRECTION_COST, STEPS, TOLERANCE
 
 COSINE = 0.5**0.5  # the standard deviation of a direction cosine about which nothing is known
+_CLEARANCE = 0.5  # wavelengths. A source closer to a sample would only imitate a bad reading
 _QUIETEST = 1e-18  # a noise variance this far below the samples' power of 1 is rounding
 
 
@@ -72,6 +73,9 @@ class Fit:
         #: Minus the log of the posterior density, up to a constant.
         self.cost = data.size * np.log(self.noise) + np.sum((self.values / self.spreads) ** 2) / 2
         self.cost += np.vdot(self.gains / prior[:, None], self.gains).real
+        if (k := np.maximum(*(np.abs(paths[f"{end}_curvature"]) for end in ENDS))).any():
+            peaks = np.max([np.abs(A).max(axis=1) for A in self.waves], axis=0)  # range / distance
+            self.cost += data.size * np.count_nonzero(k * peaks * _CLEARANCE > 1)
 
     def _project(self, rough: bool) -> None:
         blocks = self.data.blocks

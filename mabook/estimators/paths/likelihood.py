@@ -24,7 +24,7 @@ from ..settings import FALSE_ALARM
 from .fit import Fit, most_probable
 from .pairing import Pairing
 from .posterior import PathsPosterior
-from .settings import DOUBTFUL, MOST_DIRECTIONS, SHORTLIST, STEPS, TEMPERATURE
+from .settings import DOUBTFUL, MARGINAL, MOST_DIRECTIONS, SHORTLIST, STEPS, TEMPERATURE
 from .stages import OTHER, Link, Stage, directions
 
 _SMALL, _LARGE = 16, 100  # gains: a full Σ is repaired up to the first, and refined to the second
@@ -101,6 +101,15 @@ def _unaliased(link: Link, fit: Fit, steps: int) -> tuple[Fit, list[Fit]]:
     return fit, others
 
 
+def _warn_if_likely(alias: Fit, fit: Fit) -> None:
+    """Name the direction that was swapped, if the odds against its alias are under 100 to 1."""
+    if alias.improbability < fit.improbability + np.log(100):
+        gaps = {end: np.abs(fit.paths[end] - alias.paths[end]).sum(axis=1) for end in ENDS}
+        end = max(ENDS, key=lambda end: gaps[end].max())
+        k, sign = gaps[end].argmax(), -1 if end == "rx" else 1
+        warn_of_alias(f"{end}_probes", *(sign * each.paths[end][k, :2] for each in (fit, alias)))
+
+
 def _repairs(link: Link, fit: Fit, ends: list[str]) -> list[Fit]:
     """The most promising full models with the weakest direction dropped, or one split in two."""
     starts, found = [], directions(fit)
@@ -131,11 +140,7 @@ def _convincing(fit: Fit, alone: dict[str, Fit]) -> bool:
 
 
 def _models(
-    link: Link,
-    alone: dict[str, Fit],
-    given: dict[str, int],
-    pilots: Measurements,
-    frame: Frame,
+    link: Link, alone: dict[str, Fit], given: dict[str, int], pilots: Measurements, frame: Frame
 ) -> tuple[dict[str, Fit], list[Fit], bool]:
     """The best model after each step; all that were tried; and whether the channel is too rich."""
     noise, seen = _noise(alone), max(map(len, alone.values()))
@@ -143,8 +148,12 @@ def _models(
     if len(first) <= _LARGE:  # a wrong alias would bend the other directions, so it goes first
         best = _unaliased(link, first, 0)[0].converged()
     steps, tried, repaired = {"stages": first, "joint": best}, [best], best
-    for _ in range(2):
-        if len(repaired) <= _SMALL and _f_ratio(repaired, alone) > 1:
+    faint = any(
+        fit.energies.min() < MARGINAL * link.stages[end].threshold * noise
+        for end, fit in alone.items()
+    )
+    for doubted in (faint, False):
+        if len(repaired) <= _SMALL and (doubted or _f_ratio(repaired, alone) > 1):
             tried += _repairs(link, repaired, [end for end in ENDS if end not in given])
             repaired = most_probable(tried)
     if repaired is not best and _f_ratio(repaired, alone) < 2 * DOUBTFUL:  # or it hides a fault
@@ -171,11 +180,8 @@ def _models(
     winner = most_probable([best] * (best in tried) + found)
     hopeless = _f_ratio(winner, alone) > 2 * DOUBTFUL
     if rich or (hopeless and not counts and len(first) > _LARGE):
-        return (
-            steps | {"paired": pairing.dominant(2 * noise, most)},
-            [pairing.assigned().refined()],
-            True,
-        )
+        steps["paired"] = pairing.dominant(2 * noise, most)
+        return steps, [pairing.assigned().refined()], True
     if winner is not best and not (hopeless and len(first) <= _SMALL):
         steps["paired"] = winner
     return steps, tried, False
@@ -189,9 +195,7 @@ def _modes(
     Each is only a local optimum, so leads are tempered, the more if the winner does not convince.
     """
     others = [other for other in dict.fromkeys(tried) if other is not fit]
-    behind = np.maximum([other.improbability - fit.improbability for other in others], 0) * (
-        not rich
-    )
+    behind = np.array([0 if rich else max(f.improbability - fit.improbability, 0) for f in others])
     odds = np.exp(-behind / TEMPERATURE) if _convincing(fit, alone) else 1 / (1 + behind / 20)
     return [mode for mode in zip(odds / max(odds.sum(), 1), others, strict=True) if mode[0] > 1e-9]
 
@@ -263,15 +267,8 @@ def fit_stages(
     for alias in aliases:
         odds = np.exp(min(fit.improbability - alias.improbability, 0))
         modes.append((odds / (1 + odds), alias))
-    if aliases and (alias := most_probable(aliases)).improbability < fit.improbability + np.log(
-        100
-    ):
-        end = max(ENDS, key=lambda end: np.abs(fit.paths[end] - alias.paths[end]).max())
-        k, sign = (
-            np.argmax(np.abs(fit.paths[end] - alias.paths[end]).sum(axis=1)),
-            1 - 2 * (end == "rx"),
-        )
-        warn_of_alias(f"{end}_probes", *(sign * each.paths[end][k, :2] for each in (fit, alias)))
+    if aliases:
+        _warn_if_likely(most_probable(aliases), fit)
     missed = max((fit.noise - _noise(alone)) * (ratio > DOUBTFUL), _disagreement(link, alone))
     capped |= fit.ties is None and len(fit) >= MOST_DIRECTIONS and not (given or missed)
     _warn(link, steps, rich or capped, detected, missed * (not rich))
@@ -300,7 +297,7 @@ def estimate_ml(
        and :func:`refine_directions`. It stops when a new path explains no more than noise would,
        at 20 paths, or at the count that was given. With few probes, MUSIC gives a second start.
     2. *Joint.* Aliases are chosen, and :func:`refine_channel` fits both stages together.
-    3. *Repaired.* If that fits worse than noise explains, a direction is split or dropped.
+    3. *Repaired.* If that fits badly or a direction is faint, one is split or dropped.
     4. *Paired.* In a street each departure reaches one arrival. Pairs are refined, added and
        dropped from several starts, and kept if they beat the full :math:`\mathbf{\Sigma}`.
 

@@ -44,11 +44,8 @@ class Pairing:
         The other end's fixed antennas are far apart, so they give that direction finely but with
         many aliases. Its own stage is too coarse to separate paths, but picks the alias.
         """
-        other, gains, axis = (
-            self.link.stages[OTHER[end]],
-            self.alone[end].gains,
-            np.linspace(-1, 1, 256),
-        )
+        other, gains = self.link.stages[OTHER[end]], self.alone[end].gains
+        axis = np.linspace(-1, 1, 256)
         basis = np.linalg.qr(other.waves(self.seen[other.end]).T)[0]
         coarse = grid_periodogram(basis, other.probes, -axis, -axis)
         unit = gains / np.linalg.norm(gains, axis=1, keepdims=True).clip(1e-300)
@@ -84,9 +81,8 @@ class Pairing:
             (vectors * np.sqrt(sizes.clip(0))).conj().T.astype(np.complex64), np.add(*overlaps)
         )
         # The small excess over n keeps a pair that the model already holds from scoring 0 / 0.
-        new = (fit.data.size - np.sum(known.real**2 + known.imag**2, axis=0)).clip(
-            0
-        ) + 1e-4 * fit.data.size
+        explained = np.sum(known.real**2 + known.imag**2, axis=0)
+        new = np.maximum(fit.data.size - explained, 0) + 1e-4 * fit.data.size
         gain, tried = np.abs(match) ** 2 / new.reshape(match.shape), []
         for _ in range(PAIRS_TRIED):
             best = dict(zip(ENDS, np.unravel_index(np.argmax(gain), gain.shape), strict=True))

@@ -60,14 +60,9 @@ class Periodogram:
             cell, side = max(np.ptp(axis[:2]) for axis in axes), span.max()
             count = int(np.clip(np.ceil(0.65 * side), 1, _CURVATURES)) if curved else 0
             k = 2 / max(side, 2) ** 2 * np.arange(count + 1 if side else 1)
-            work = np.prod(
-                [len(k), *map(len, axes[:2]), len(distinct(points[end])[0])], dtype=float
-            )
-            if (
-                np.array_equal(spans[spans > 0], span[span > 0])
-                and side
-                and not (curved and work < _WORK)
-            ):
+            work = len(k) * len(axes[0]) * len(axes[1]) * len(distinct(points[end])[0])
+            alone = side and np.count_nonzero(spans) == np.count_nonzero(span)
+            if alone and not (curved and work < _WORK):
                 self._along_axes(end, points[end], axes, k, cell, solid[end])
                 break
             trials = cells(axes)
@@ -170,11 +165,7 @@ def polished(paths: Array, widths: Array, where: Coordinates, Y: Array) -> tuple
             S -= S.mean(axis=2, keepdims=True)
             matrix = (S.view(np.float32) @ S.view(np.float32).swapaxes(1, 2)).astype(float)
             matrix += np.eye(len(free)) * (1e-3 * matrix + 1 / flat(widths)[0, free] ** 2)
-        left = (gains.conj() @ Y.T) * A.conj() - np.sum(np.abs(gains) ** 2, 1)[:, None] * np.abs(
-            A
-        ) ** 2
-        slope = (S @ left.conj()[:, :, None]).real / np.sum(np.abs(gains) ** 2, 1).clip(1e-30)[
-            :, None, None
-        ]
-        flat(paths)[:, free] += np.linalg.solve(matrix, slope)[:, :, 0]
+        power = np.sum(np.abs(gains) ** 2, axis=1, keepdims=True).clip(1e-30)
+        left = (gains @ Y.T.conj()) * A / power - np.abs(A) ** 2
+        flat(paths)[:, free] += np.linalg.solve(matrix, (S @ left[:, :, None]).real)[:, :, 0]
     return best, energy

@@ -142,28 +142,27 @@ class PathsPosterior(Posterior):
                 "is that long, say so with max_delay_s. Otherwise use closer or uneven subcarriers."
             )
 
-    def variance(self, where: Coordinates) -> Array:
-        runs = blocks(len(where), len(self.errors) + len(self.mode_paths))
-        fitted = [np.sum(np.abs(self._deviations(where[run])) ** 2, axis=0) for run in runs]
+    def _unseen(self, where: Coordinates) -> Array:
+        """The mean square error from the parameters that the samples could not show."""
         rates, power = where.rates.copy(), np.abs(self.gains) ** 2
         # A Doppler shift too small to find does no harm until the scan is over.
         rates["doppler_hz"] -= where.time_s.clip(*self.extent.time_s)
-        unseen = (2 * np.pi * flat(rates)) ** 2 @ (power @ flat(self.unseen) ** 2)
-        return np.concatenate(fitted) + unseen + power.sum() * self.aliased(where.offset_hz)
+        return np.asarray((2 * np.pi * flat(rates)) ** 2 @ (power @ flat(self.unseen) ** 2))
+
+    def variance(self, where: Coordinates) -> Array:
+        runs = blocks(len(where), len(self.errors) + len(self.mode_paths))
+        fitted = [np.sum(np.abs(self._deviations(where[run])) ** 2, axis=0) for run in runs]
+        aliased = np.sum(np.abs(self.gains) ** 2) * self.aliased(where.offset_hz)
+        return np.asarray(np.concatenate(fitted) + self._unseen(where) + aliased)
 
     def covariance(self, where: Coordinates) -> Array:
         deviations = self._deviations(where)
-        power = np.abs(self.gains) ** 2 @ flat(self.unseen) ** 2
-        unseen = np.minimum((2 * np.pi * flat(where.rates)) ** 2 @ power, 2) * (
-            not self.extent.time_s.any()
-        )
-        return np.asarray(deviations.T @ deviations.conj() + np.diag(unseen))
+        return deviations.T @ deviations.conj() + np.diag(self._unseen(where).clip(0, 2))
 
     def _tangent(self, where: Coordinates) -> Array:
         """The change of the samples for each independent error, in units of the noise: (n, r)."""
-        return self._deviations(where)[: self.errors.shape[1]].T / np.sqrt(
-            max(self.noise, 1e-11) / 2
-        )
+        linear = self._deviations(where)[: self.errors.shape[1]]
+        return np.asarray(linear.T / np.sqrt(max(self.noise, 1e-11) / 2))
 
     def precision(self, scan: Scan, V: Array) -> Array:
         Q = self._tangent(scan.where)
@@ -176,10 +175,8 @@ class PathsPosterior(Posterior):
         return (scan.y - self.mean(scan.where)) / kept, self.noise / kept
 
     def channel(self, frame: Frame) -> Channel | WidebandChannel:
-        paths, gains = (
-            self.paths.copy(),
-            self.gains * phasor(self.paths["doppler_hz"] * self.extent.time_s[1]),
-        )
+        paths = self.paths.copy()
+        gains = self.gains * phasor(paths["doppler_hz"] * self.extent.time_s[1])
         paths["doppler_hz"] = 0
         if not self.shared:
             order = np.argsort(-np.abs(gains), kind="stable")

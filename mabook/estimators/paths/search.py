@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import gammainccinv
 
 from ..._checks import Array
-from ...model import ENDS, flat, new_paths, phasor, response
+from ...model import ENDS, PATH, flat, new_paths, phasor, response
 from ..scan import Scan
 from ..settings import FALSE_ALARM
 from .blocks import listed
@@ -36,6 +36,11 @@ def residual(fit: Fit) -> Array:
 def peaks_to_try(places: int) -> int:
     """Few positions give high side lobes, so more peaks must be tried."""
     return int(np.clip(SIDE_LOBES // places, 4, 40))
+
+
+def _clustered(nearness: Array) -> Array:
+    """The log of the prior density over an even one."""
+    return np.asarray(np.log(1 - CLUSTERED + CLUSTERED * nearness))
 
 
 class Search:
@@ -75,11 +80,11 @@ class Search:
         for name in _RANGES:
             self.tests[name] = gammainccinv(0.5, SPARE_RANGE)
 
-    def log_prior(self, paths: Array, known: Array) -> Array:
-        """The log of each path's prior density over an even one: (paths, known), to be averaged.
+    def _nearness(self, paths: Array, known: Array) -> Array:
+        """A Gaussian of one cell about each known path, over an even density: (paths, known, c).
 
-        Paths cluster: a ground reflection shares its azimuth with the direct path. So along each
-        coordinate part of the prior is even, and the rest lies within a cell of the `known` paths.
+        Paths cluster: a ground reflection shares its azimuth with the direct path. So along each of
+        the c coordinates part of the prior is even, and the rest lies near the `known` paths.
         """
         (moving,) = np.nonzero(flat(self.spans)[0])
         cells = 2 * flat(self.spans)[0, moving] + 1
@@ -92,18 +97,14 @@ class Search:
     def _odds(self, paths: Array, known: Array) -> Array:
         if not len(known):
             return np.zeros(len(paths))
-        return np.log(1 - CLUSTERED + CLUSTERED * self.log_prior(paths, known).mean(axis=1)).sum(
-            axis=1
-        )
+        return _clustered(self._nearness(paths, known).mean(axis=1)).sum(axis=1)
 
     def criterion(self, fit: Fit) -> float:
         """What the search minimises: the penalised cost, with the tests and the clusters' prior."""
         earlier = np.tri(len(fit), k=-1) / np.maximum(np.arange(len(fit)), 1)[:, None]
-        near = np.einsum("lk,lkc->lc", earlier, self.log_prior(fit.paths, fit.paths))[1:]
+        near = np.einsum("lk,lkc->lc", earlier, self._nearness(fit.paths, fit.paths))[1:]
         extra = np.sum(flat(self.tests) * (flat(fit.widths) > 0))
-        return (
-            penalised(fit, self.threshold) + extra - np.log(1 - CLUSTERED + CLUSTERED * near).sum()
-        )
+        return float(penalised(fit, self.threshold) + extra - _clustered(near).sum())
 
     def _starts(self, y: Array, known: Fit, periodogram: Periodogram, count: int) -> Array:
         """The highest peaks over direction, at the likeliest delays and at each Doppler shift."""
@@ -154,17 +155,18 @@ class Search:
         path["delay_s"] = self.delays.strongest(beam, slice(None), np.zeros(len(y), int))
         return path
 
-    def widened(self, fit: Fit) -> Fit:
-        """The same paths, with every parameter that they may have set free."""
+    def moving(self, fit: Fit) -> Fit:
+        """The same paths, each with a free Doppler shift of about a cycle in the scan."""
         widths = fit.widths.copy()
-        flat(widths)[:] = flat(self.always) + flat(self.maybe)
+        widths["doppler_hz"] = 1 / np.ptp(self.scan.where.time_s)
         return fit.at(fit.paths, widths)
 
     def freed(self, fit: Fit) -> Fit:
         """With those curvatures and Doppler shifts set free that pass a score test (Rao's)."""
         if not flat(self.maybe).any():
             return fit
-        wide = self.widened(fit)
+        every = (flat(self.always) + flat(self.maybe)).view(PATH)[0]
+        wide = fit.at(fit.paths, every.repeat(len(fit)))
         (matrix, slope, _), new = wide.linearised, flat(fit.widths)[wide.free] == 0
         unit = np.sqrt(np.abs(matrix.diagonal()))
         matrix, slope = matrix / unit / unit[:, None] + 1e-9 * np.eye(len(unit)), slope / unit
@@ -204,9 +206,8 @@ class Search:
         own = fit.gains[k] * np.concatenate([waves[k] for waves in fit.waves])[:, None]
         y, energy = residual(fit) + own, np.vdot(own, own).real
         paths, widths, energies = self.candidates(y, self.none)
-        near = np.abs(response(paths, self.scan.where, True).conj() @ own)[
-            :, 0
-        ] ** 2 > 0.25 * energy * len(y)
+        overlaps = response(paths, self.scan.where, rough=True).conj() @ own[:, 0]
+        near = np.abs(overlaps) ** 2 > 0.25 * energy * len(y)
         near &= np.all(np.abs(flat(paths) - flat(fit.paths)[k]) * self._beams < 1, axis=1)
         for j in np.flatnonzero(~near & (energies > 0.75 * energy - 12 * fit.noise)):
             others, their_widths = fit.paths.copy(), fit.widths.copy()
@@ -263,7 +264,5 @@ class Search:
         self.capped = not count and len(fit) == most > 2  # the samples allow no more
         fit, modes = self.settled(self.fixed(self.freed(fit.converged())))
         if fit.widths["doppler_hz"].any():  # if one path moves, none is known to stand still
-            widths = fit.widths.copy()
-            widths["doppler_hz"] = self.maybe["doppler_hz"]
-            fit = fit.at(fit.paths, widths).converged()
+            fit = self.moving(fit).converged()
         return fit, fits, modes
