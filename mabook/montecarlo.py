@@ -146,13 +146,9 @@ def _trial(
             else:
                 truth = case.channels[number % len(case.channels)]
             pilots, band = _measured(case, truth, np.random.default_rng(noise_seed))
-            if (
-                isinstance(truth, NearFieldChannel)
-                and (times := getattr(pilots, "time_s", None)) is not None
-            ):
-                scored: Any = truth.at(time_s=times.max())
-            else:
-                scored = truth
+            scored, times = truth, getattr(pilots, "time_s", None)
+            if isinstance(truth, NearFieldChannel) and times is not None:
+                scored = truth.at(time_s=times.max())
             row = {
                 name: _attempt(
                     _score, estimator, pilots, scored, method_seed, **regions, frequency_hz=band

@@ -92,7 +92,7 @@ def _two_stages(scan: Scan) -> Measurements | None:
     return Measurements(PilotPlan(first[0], second[0], second[1], first[1]), first[2].T, second[2])
 
 
-def _better(given: Samples | Measurements, scan: Scan, doppler: bool = False) -> ChosenEstimate:
+def _better(given: Samples | Measurements, scan: Scan, **time: bool) -> ChosenEstimate:
     """The better of the two methods on one scan, with its own warnings."""
     samples, stages = as_samples(given), _two_stages(scan)
     if stages and isinstance(given, Measurements) and scan.index.min() >= 0:
@@ -102,7 +102,7 @@ def _better(given: Samples | Measurements, scan: Scan, doppler: bool = False) ->
         if stages:
             fits["paths"] = fit_stages(samples, stages, scan.frame, {})
         else:
-            fits["paths"] = fit_paths(samples, scan, near_field=True, doppler=doppler)
+            fits["paths"] = fit_paths(samples, scan, None, None, near_field=True, **time)
     errors, few = {"paths": _errors(fits["paths"], scan)}, fits["paths"]._posterior
     reason = "A few paths leave little but noise, which no method can predict."
     # Few samples at one frequency cannot show that a strong residual is noise. Nor can they vouch
@@ -113,9 +113,8 @@ def _better(given: Samples | Measurements, scan: Scan, doppler: bool = False) ->
         try:
             with _checks.collected() as doubts["lmmse"]:
                 fits["lmmse"] = fit_diffuse(samples, scan)
-            if (
-                rich := fits["lmmse"]._posterior
-            ).held_out < few.held_out:  # so it was not all noise
+            rich = fits["lmmse"]._posterior
+            if rich.held_out < few.held_out:  # so it was not all noise
                 few = replace(few, missed=max(few.missed, few.noise - rich.noise))
                 fits["paths"] = replace(fits["paths"], _posterior=few)
             errors = {name: _errors(fit, scan) for name, fit in fits.items()}
@@ -131,6 +130,30 @@ def _better(given: Samples | Measurements, scan: Scan, doppler: bool = False) ->
         "_scan": scan,
     }
     return ChosenEstimate(samples, scan.frame, fits[method]._posterior, **notes)
+
+
+def _with_doppler(still: ChosenEstimate, scan: Scan) -> ChosenEstimate:
+    """The fit with Doppler shifts, if it is much likelier than the `still` one.
+
+    A drift gives every path the same shift and is the simpler explanation, so it was tried first.
+    """
+
+    def largest(fit: Estimate) -> float:
+        return float(np.abs(fit._posterior.spectrum()[0]["doppler_hz"]).max())
+
+    with _checks.collected():
+        if not largest(fit_paths(still._samples, still._scan, near_field=True, doppler=True)):
+            return still
+    fit = corrected(scan, partial(_better, still._samples, timed=True, doppler=True))
+    lead = len(scan) * np.log(still._posterior.held_out / fit._posterior.held_out)
+    needed = -np.log(FALSE_ALARM) * (1 + len(fit.outliers) - len(still.outliers))
+    if not largest(fit) or lead < needed:
+        return still
+    _checks.warn(
+        f"The paths have Doppler shifts of up to {largest(fit):.2g} Hz, which were fitted. The "
+        "channel is that at the last sample's time: for another, use predict(time_s=...)."
+    )
+    return fit
 
 
 @reported
@@ -159,21 +182,9 @@ def estimate(samples: Samples | Measurements) -> ChosenEstimate:
         raise TooLarge(f"samples has {count:,} rows, and the limit is 1,500,000. Use a part.")
     scan = Scan.of(samples)
     scan.refuse_above(count if scan.frame.wideband else 40_000)
-    fit = corrected(
-        scan, partial(_better, samples, doppler=shows_doppler(scan) and not scan.in_two_stages)
-    )
-    if fit.method == "paths" and fit._posterior.spectrum()[0]["doppler_hz"].any():
-        # A drift gives every path the same shift, and is the simpler explanation if it fits.
-        still = corrected(scan, partial(_better, samples))
-        lead = len(scan) * np.log(still._posterior.held_out / fit._posterior.held_out)
-        if lead < -np.log(FALSE_ALARM) * (1 + len(fit.outliers) - len(still.outliers)):
-            fit = still
-        else:
-            largest = np.abs(fit._posterior.spectrum()[0]["doppler_hz"]).max()
-            _checks.warn(
-                f"The paths have Doppler shifts of up to {largest:.2g} Hz, which were fitted. The "
-                "channel is that at the last sample's time: for another, use predict(time_s=...)."
-            )
+    timed = shows_doppler(scan) and not scan.in_two_stages
+    fit = corrected(scan, partial(_better, samples, timed=timed))
+    fit = _with_doppler(fit, scan) if timed else fit
     for doubt in fit._warnings:
         _checks.warn(doubt)
     return fit

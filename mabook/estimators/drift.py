@@ -48,11 +48,8 @@ def _hats(time_s: Array) -> tuple[Array, csr_array]:
     count = min(len(times), _MOST_KNOTS[0], max(_MOST_KNOTS[1] // n, 8))
     knots = times[np.linspace(0, len(times) - 1, count).round().astype(int)]
     left = (at := np.interp(time_s, knots, np.arange(count))).astype(int).clip(max=count - 2)
-    entries = (
-        np.append(1 + left - at, at - left),
-        (np.tile(np.arange(n), 2), np.append(left, left + 1)),
-    )
-    return knots, csr_array(entries, shape=(n, count))
+    index = np.tile(np.arange(n), 2), np.append(left, left + 1)
+    return knots, csr_array((np.append(1 + left - at, at - left), index), shape=(n, count))
 
 
 def _smoothed(knots: Array, J: Array, b: Array, seen: Array | None = None) -> Drift | None:
@@ -83,14 +80,20 @@ def _smoothed(knots: Array, J: Array, b: Array, seen: Array | None = None) -> Dr
 
 
 def from_revisits(scan: Scan, noise: float) -> Drift | None:
-    """A start, from the change of phase between one visit to a place and the next."""
-    order = np.lexsort((scan.where.time_s, same := revisits(scan)))
-    a, b = (rows[np.diff(same[order]) == 0] for rows in (order[:-1], order[1:]))
-    if len(np.unique(scan.where.time_s[b])) < 3:
+    """A start, from the unwrapped phases of the visits to each place, less their mean."""
+    rows = np.lexsort((scan.where.time_s, same := revisits(scan)))
+    rows = rows[np.bincount(same)[same[rows]] > 1]
+    if len(np.unique(scan.where.time_s[rows])) < 4:
         return None
-    (knots, B), turns = _hats(scan.where.time_s), scan.y[b] * scan.y[a].conj()
-    D, weights = (B[b] - B[a]).toarray(), np.abs(turns) / noise
-    return _smoothed(knots, (D.T * weights) @ D, (weights * np.angle(turns)) @ D)
+    _, first, place, visits = np.unique(same[rows], True, True, True)
+
+    def mean(values: Array) -> Array:
+        return np.asarray((np.add.reduceat(values, first).T / visits).T[place])
+
+    (knots, B), y = _hats(scan.where.time_s), scan.y[rows]
+    D = (hats := B[rows].toarray()) - mean(hats)
+    weighted = D.T * 2 * np.maximum(mean(np.abs(y) ** 2) / noise - 1, 0)
+    return _smoothed(knots, weighted @ D, weighted @ np.unwrap(np.angle(y)))
 
 
 def from_fit(scan: Scan, fit: Posterior, before: Drift | None) -> Drift | None:

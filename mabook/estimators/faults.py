@@ -14,7 +14,7 @@ from .drift import Drift, from_fit, from_revisits, revisits
 from .posterior import Posterior
 from .result import Estimate
 from .scan import Scan
-from .settings import COPY, DETAILS, FALSE_ALARM, ROUNDS, SUSPECT
+from .settings import COPY, DETAILS, FALSE_ALARM, HARM, ROUNDS, SUSPECT
 
 _Fit = TypeVar("_Fit", bound=Estimate)
 
@@ -42,17 +42,22 @@ def shows_drift(scan: Scan) -> bool:
     return bool(np.sum(np.any(abs(travelled[other] - travelled[:, None]) > 2 * gaps + 1, 1)) > 3)
 
 
-def _outliers(scan: Scan, kept: Array, part: Scan, fit: Posterior) -> tuple[Array, Array]:
+def _errors(scan: Scan, kept: Array, fit: Posterior) -> tuple[Array, Array]:
+    """Each row's error when the other `kept` rows predict it, and that error's variance."""
+    errors, variance = np.zeros(len(scan), complex), np.zeros(len(scan))
+    errors[kept], variance[kept] = fit.left_out(scan if kept.all() else scan[kept])
+    if not kept.all():
+        errors[~kept] = scan.y[~kept] - fit.mean(where := scan.where[~kept])
+        variance[~kept] = fit.variance(where) + fit.noise
+    return errors, variance
+
+
+def _outliers(scan: Scan, errors: Array, variance: Array) -> tuple[Array, Array]:
     """The squared error of each outlier, with 0 for the other rows; and which rows are suspect.
 
     Errors are in units of their variance, which is scaled to their median. A model's own error
     grows with the field, as on a beam, so no less is expected than the strongest rows show.
     """
-    errors, variance = np.zeros(len(scan), complex), np.zeros(len(scan))
-    errors[kept], variance[kept] = fit.left_out(part)
-    if not kept.all():
-        errors[~kept] = scan.y[~kept] - fit.mean(where := scan.where[~kept])
-        variance[~kept] = fit.variance(where) + fit.noise
     squares, power = np.abs(errors) ** 2, np.abs(scan.y - errors) ** 2 + 1e-12
     strong = np.argsort(-power)[: max(len(scan) // 10, 16)]
     expected = (
@@ -82,7 +87,7 @@ def _disagreement(scan: Scan, fit: Posterior) -> float:
     radial, turning = np.sum(gaps.real**2) / freedom, np.sum(gaps.imag**2) / freedom
     noise, level = 2 * radial, (1 + fdtri(freedom, freedom, 1 - FALSE_ALARM)) / 2
     if radial + turning <= level * noise and once.sum() > 8:
-        noise = max(fit.noise, np.mean(np.abs(scan.y - fit.mean(scan.where))[once] ** 2))
+        noise = fit.held_out  # which cannot be less than the noise, as a fit's own residual can
         level = fdtri(2 * freedom, once.sum(), 1 - FALSE_ALARM)
     if radial + turning <= max(level * noise, COPY**2):
         return 0.0
@@ -161,21 +166,26 @@ def _cleaned(scan: Scan, fitted: Callable[[Scan], _Fit]) -> tuple[_Fit, Array, D
     kept, strikes, drift = np.ones(len(scan), bool), np.zeros(len(scan), int), None
     for k in range(ROUNDS if len(scan) >= 16 and fit._posterior.detected else 0):
         posterior, steady, newer = fit._posterior, _without(scan, drift), None
+        errors, variance = _errors(steady, kept, posterior)
+        if not k:
+            first, before = fit, errors
+        elif not drift and np.linalg.norm(errors[kept]) > HARM * np.linalg.norm(before[kept]):
+            return first, np.ones(len(scan), bool), None  # bad rows would have misled, not helped
         if timed and not k:
             newer = from_revisits(scan, posterior.noise)
         elif drift and k <= len(DETAILS):
             newer = from_fit(part, fit._plainer(part, DETAILS[k - 1]), drift)
         if timed and not newer:
             newer = from_fit(part, posterior, drift)
-        excess, suspect = _outliers(steady, kept, part, posterior)
+        excess, suspect = _outliers(steady, errors, variance)
         if k < 3 and not newer and (plain := posterior.plainer(part, DETAILS[1])) is not posterior:
-            more, suspect = _outliers(steady, kept, part, plain)
+            more, suspect = _outliers(steady, *_errors(steady, kept, plain))
             excess += more * kept
         # A few rows among very many, or a step far below the noise, are not worth another fit.
         found = excess[kept].sum() > len(scan) / 20
         found |= not k and suspect.sum() > 2 * SUSPECT * len(scan) + 4
         strikes += kept & (excess > 0)
-        bad = (excess > 0) | (strikes > 1)
+        bad = (excess > 0) | (found & (strikes > 1))  # two bad neighbours may take turns
         if found and k < 3 and not newer:  # outliers hide one another, so the first cuts go deeper
             bad |= suspect | ~kept
         step = np.mean(np.abs(_without(scan, newer).y - steady.y) ** 2)

@@ -130,11 +130,16 @@ def _measured(fit: "Estimate") -> str:
 
 
 def _is_plain_raster(fit: "Estimate") -> bool:
-    """Whether time, or else the order of the rows, is nearly a linear function of position."""
+    """Whether time, or else the order of the rows, is nearly a linear function of position.
+
+    A revisit in a fade says little of the phase, so rows below an SNR of 15 dB count for less.
+    """
     samples = fit._samples
     t = np.arange(len(samples)) if samples.time_s is None else samples.time_s - samples.time_s[0]
     X = np.hstack([samples.tx, samples.rx, np.ones((len(t), 1))])
-    return bool(len(t) > 15 and np.var(t - X @ np.linalg.lstsq(X, t, None)[0]) < 0.02 * np.var(t))
+    w = np.minimum(np.abs(samples.values) / fit._frame.scale, np.sqrt(30 * fit._posterior.noise))
+    bends = w * (t - X @ np.linalg.lstsq(w[:, None] * X, w * t, None)[0])
+    return bool(len(t) > 15 and bends @ bends < 0.02 * (w @ w) * np.var(t))
 
 
 def summary(fit: "Estimate") -> str:
@@ -156,7 +161,7 @@ def summary(fit: "Estimate") -> str:
         limit = (
             "In this order of stops, a ramp of the phase cannot be told from a tilt of the waves."
         )
-        notes.append(("Note", f"{limit} Revisit one stop often, and record the times."))
+        notes.append(("Note", f"{limit} Revisit a strong stop often, and record the times."))
     top, bottom = (
         [textwrap.fill(f"{k:10}{text}", 88, subsequent_indent=" " * 10) for k, text in part]
         for part in (entries, notes)

@@ -53,10 +53,10 @@ class Estimate:
 
         Its fields are ``power_db``; for each end that moved, ``rx_u``, ``rx_v``,
         ``rx_azimuth_deg`` (from x towards y), ``rx_polar_deg`` (from z) and ``rx_range`` (in
-        wavelengths, infinite for a plane wave), or the same with ``tx_``; and ``delay_s`` and
-        ``doppler_hz`` where the samples have a band or times. Each has its standard error in a
-        twin that ends in ``_std``. Directions point away from the mean of the end's positions.
-        A flat scan cannot tell front from back, and takes the front.
+        wavelengths: infinite for a plane wave, and negative for one that converges), or the same
+        with ``tx_``; and ``delay_s`` and ``doppler_hz`` where the samples have a band or times.
+        Each has its standard error in a twin that ends in ``_std``. Directions point away from the
+        mean of the end's positions. A flat scan cannot tell front from back, and takes the front.
         """
         return report.table(self) if self.method == "paths" else None
 

@@ -1,11 +1,18 @@
 """Drift, Doppler, outliers and backlash, and scans that have none of them."""
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 import mabook as mb
-from mabook.estimators.drift import _smoothed
+from mabook.estimators.diffuse.lmmse import fit_diffuse
+from mabook.estimators.drift import _smoothed, from_fit, from_revisits
+from mabook.estimators.faults import _disagreement, corrected
+from mabook.estimators.scan import Scan
+from tools import measured
 
 AREA, STILL = mb.Grid(11, 14, 0.4), [[0.0, 0.0]]
 WAVES = [[0.6, -0.2], [-0.3, 0.5], [0.1, 0.8], [-0.7, -0.4]]
@@ -56,6 +63,58 @@ def test_the_smoother_is_the_gaussian_posterior():
     prior = drift.walk * np.minimum.outer(ago, ago) + drift.ramp * np.outer(ago, ago)
     assert_allclose(drift.phase[:-1], np.linalg.solve(J[:-1, :-1] + np.linalg.inv(prior), b[:-1]))
     assert _smoothed(knots, J, A.T @ rng.normal(size=20)) is None
+
+
+def test_revisits_in_a_fade_are_used_together():
+    # At 6 dB SNR no two neighbouring visits show the ramp, and all of them together do.
+    rng, visits = np.random.default_rng(0), np.arange(14)
+    found = []
+    for _ in range(20):
+        y = 2 * np.exp(0.14j * visits) + rng.normal(size=(14, 2)) @ [1, 1j] / np.sqrt(2)
+        scan = Scan.of(mb.Samples(y, time_s=visits))
+        drift = from_revisits(scan, 1 / scan.frame.scale**2)
+        found += [drift.phase[0]] if drift else []
+    assert len(found) > 12 and np.median(found) == pytest.approx(-0.14 * 13, abs=0.3)
+
+
+@pytest.mark.parametrize("gap, noted", [(1.0, False), (0.01, True)], ids=["strong", "in a fade"])
+def test_the_summary_says_when_the_revisits_cannot_show_a_ramp(gap, noted):
+    truth = mb.Channel(STILL, WAVES[:2], [[0.7], [-0.7 + gap]])  # the revisited stop is the origin
+    fit = mb.estimate(mb.Samples(values(REVISITED, truth), rx=REVISITED, time_s=TIMES))
+    assert ("cannot be told from a tilt" in " ".join(fit.summary().split())) == noted
+
+
+def swept(truth, stops, band):
+    rows = {"rx": stops.repeat(len(band), axis=0), "frequency_hz": np.tile(band, len(stops))}
+    return mb.measure_samples(truth, **rows, snr_db=25, rng=1).values, rows
+
+
+def test_a_walk_is_taken_out_of_a_band_with_gaps():
+    truth = mb.wideband_cdl_channel("A", delay_spread_s=30e-9, carrier_hz=5.8e9, rng=2)
+    y, rows = swept(truth, REVISITED, 5.8e9 + 3e6 * np.arange(-4, 4))
+    phase = np.radians(np.cumsum(WALK))
+    samples = mb.Samples(y * np.exp(1j * phase.repeat(8)), **rows, time_s=TIMES.repeat(8))
+    scan = Scan.of(samples[np.random.default_rng(0).random(len(y)) < 0.8])
+    drift = from_fit(scan, fit_diffuse(samples, scan)._posterior, None)
+    assert np.degrees(np.std(drift.phase - phase)) < 0.5 * np.degrees(np.std(phase))
+
+
+def test_revisits_of_a_still_rich_channel_agree():
+    region, truth = mb.Grid(6, 5, 0.4), mb.cdl_channel("A", rng=0)
+    pairs = mb.random_moves(30, tx=region, rx=region, rng=1)
+    scan = Scan.of(samples := mb.measure_samples(truth, **pairs, snr_db=20, rng=2))
+    fit = fit_diffuse(samples, scan)._posterior
+    assert (
+        _disagreement(scan, replace(fit, noise=fit.noise / 4)) == 0
+    )  # though it learnt too little
+
+
+@pytest.mark.measured
+def test_the_detail_of_a_measured_beam_is_not_set_aside():
+    horn = measured.horn("horn-19", None)
+    place = np.unique(horn.rx, axis=0, return_inverse=True)[1].ravel()
+    samples = horn[(np.random.default_rng([7, 0]).permutation(35**2) < 245)[place]]
+    assert not len(corrected(Scan.of(samples), partial(fit_diffuse, samples)).outliers)
 
 
 def test_revisits_that_disagree_ask_for_the_times():
