@@ -11,7 +11,7 @@ from ._names import DATE, SECONDS, TIME
 from ._table import Table
 
 _DAY = 86_400
-_UNIX = 1e9, 4e9  # seconds, from 2001 to 2096
+_UNITS = 1, 1e-3, 1e-6, 1e-9  # seconds, in which Unix time is written
 _CLOCK = re.compile(
     r"(?:(?<=\d)t)?(?<!\d)(\d\d?):([0-5]\d)(?::((?:[0-5]\d|60)(?:[.,]\d+)?))?(?![.,:]?\d)"
     r" ?([ap]m)? ?(?:z|utc|gmt)?(?:([-+])(\d\d):?(\d\d)?)?"
@@ -77,6 +77,11 @@ def _from_clock(table: Table, name: str, fields: list[str]) -> Array:
     return np.asarray((readings[0] if certain else spans[0]) + np.nan_to_num(clock))
 
 
+def _is_unix(times: Array) -> bool:
+    """Whether, as seconds from 1970, they all lie between 2001 and 2096."""
+    return bool(times.min() > 1e9 and times.max() < 4e9)
+
+
 def seconds(table: Table) -> Array | None:
     """Each row's time in seconds, if the table has one. A column with a unit comes first."""
     name = next((name for name in (*SECONDS, TIME, DATE) if name in table.columns), None)
@@ -94,9 +99,15 @@ def seconds(table: Table) -> Array | None:
         return None
     if name in SECONDS:
         table.require(np.abs(column) < 1e300, name, "a finite number")
-        return column * SECONDS[name]
-    for unit in (1, 1e-3, 1e-6, 1e-9):
-        if _UNIX[0] < (unix := table.finite(name) * unit).min() and unix.max() < _UNIX[1]:
+        times = column * SECONDS[name]
+        if any(_is_unix(times * unit) for unit in _UNITS[1:]):
+            raise table.error(
+                f"the column {name} reaches {times.max():.3g} seconds, which looks like Unix time "
+                "in a smaller unit than its name says. Correct the unit, or call it time."
+            )
+        return times
+    for unit in _UNITS:
+        if _is_unix(unix := table.finite(name) * unit):
             return unix
     raise table.error(
         f"the column {name} has numbers with no unit. Call it time_s, or end its name in "

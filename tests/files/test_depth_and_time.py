@@ -149,6 +149,13 @@ def test_doubtful_times_are_refused_and_the_samples_kept(read, fields, message):
         read(timed("Logged at", *fields), columns={"time": "Logged at"})
 
 
+@pytest.mark.parametrize("header, scale", [("time_s", 1e3), ("time_s", 1e9), ("Time (ms)", 1e6)])
+def test_unix_time_under_too_large_a_unit_is_refused(read, header, scale):
+    with pytest.warns(mb.EstimationWarning, match="Unix time in a smaller unit"):
+        samples = read(timed(header, 1740830400 * scale, 1740830407 * scale))
+    assert samples.time_s is None and len(samples) == 2
+
+
 def test_a_unit_of_time_must_not_contradict_columns(read):
     with pytest.raises(ValueError, match="its unit is 'min'"):
         read(timed("Run (minutes)", 1, 2), columns={"time_s": "Run (minutes)"})
