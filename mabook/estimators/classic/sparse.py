@@ -32,7 +32,7 @@ def _learn(Phi: Array, y: Array, noise: float, rounds: int = 40) -> Array:
 def sparse_gains(
     pilots: Measurements, departures: ArrayLike, arrivals: ArrayLike, *, noise_variance: float
 ) -> Channel:
-    r"""As :func:`fit_gains`, preferring few strong gains to many weak ones (:ref:`dense-streets`).
+    r"""As :func:`fit_gains`, preferring few strong gains to many weak ones (chapter 11).
 
     Each gain has its own prior :math:`\mathcal{CN}(0, \gamma_k)`. The posterior mean
     :math:`\mu_k` and variance :math:`v_k` alternate with MacKay's update
@@ -40,7 +40,7 @@ def sparse_gains(
     .. math:: \gamma_k \leftarrow |\mu_k|^2 \,/\, (1 - v_k / \gamma_k),
 
     which drives the variances of needless gains to zero. So a sparse :math:`\mathbf{\Sigma}` can be
-    found even when there are more gains than equations.
+    found even when there are more gains than equations. The page :ref:`dense-streets` derives it.
     """
     _checks.instance("pilots", pilots, Measurements)
     departures = _checks.pairs("departures", departures)
