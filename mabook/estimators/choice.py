@@ -106,8 +106,8 @@ def _better(given: Samples | Measurements, scan: Scan, **time: bool) -> ChosenEs
     errors, few = {"paths": _errors(fits["paths"], scan)}, fits["paths"]._posterior
     reason = "A few paths leave little but noise, which no method can predict."
     # Few samples at one frequency cannot show that a strong residual is noise. Nor can they vouch
-    # for paths whose unknowns use up a third of them, as on a line in a room.
-    doubtful = few.noise > TRUSTED or few.held_out * 2 / 3 > few.noise
+    # for paths whose unknowns use up a third of them, or whose forecast is above the noise.
+    doubtful = few.noise > TRUSTED or max(few.held_out * 2 / 3, errors["paths"][1]) > few.noise
     doubtful &= len(scan) <= _QUICK and not scan.frame.wideband
     if doubtful or few.missed > few.noise / 2 or errors["paths"][1] > TRUSTED:
         try:

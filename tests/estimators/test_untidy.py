@@ -125,3 +125,11 @@ def test_a_full_search_on_two_stages_does_not_vouch_for_other_pairs():
     both = {"tx": np.vstack([cross.tx, cross.rx]), "rx": np.vstack([cross.rx, cross.tx])}
     fit = mb.estimate_paths(mb.Samples(np.tile(cross.values, 2), **both))
     assert fit.expected_nmse(rx=pairs.rx, tx=pairs.tx) > 0.3
+
+
+@pytest.mark.measured
+def test_paths_whose_forecast_is_above_their_residual_must_still_beat_lmmse():
+    horn = measured.horn("horn-09")
+    used, rest = np.split(np.random.default_rng([1, 8]).permutation(len(horn)), [245])
+    error = mb.estimate(horn[used]).predict(rx=horn.rx[rest]) - horn.values[rest]
+    assert mb.db(np.sum(abs(error) ** 2) / np.sum(abs(horn.values[rest]) ** 2)) < -20

@@ -22,7 +22,7 @@ from .dictionary import Dictionary, positions
 from .spectrum import Tile, tiles
 from .taps import Table, Taps
 
-_TERMS = 512, 2**22  # the most terms in the sum for a variance, and the most cells in them all
+_TERMS = 512, 2**22, 2**18  # the most terms in the sum for a variance, and cells and stops in them
 _CG_STEPS = 300
 _CG_RESIDUAL = 1e-3  # the power that conjugate gradients may leave, as a share of the noise
 
@@ -104,6 +104,7 @@ class DiffusePosterior(Posterior):
     def _terms(self) -> int:
         """For each tap: enough for all its samples, if that is affordable."""
         most = min(_TERMS[0] // len(self.values), _TERMS[1] // self.levels.size)
+        most = min(most, max(_TERMS[2] // len(self.X), 16))
         return max(most, 2 + 2 * (len(self.values) == 1))
 
     @cached_property
