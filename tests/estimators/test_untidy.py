@@ -133,3 +133,13 @@ def test_paths_whose_forecast_is_above_their_residual_must_still_beat_lmmse():
     used, rest = np.split(np.random.default_rng([1, 8]).permutation(len(horn)), [245])
     error = mb.estimate(horn[used]).predict(rx=horn.rx[rest]) - horn.values[rest]
     assert mb.db(np.sum(abs(error) ** 2) / np.sum(abs(horn.values[rest]) ** 2)) < -20
+
+
+def test_plane_waves_on_few_positions_do_not_pass_for_curved_ones():
+    rng, region = np.random.default_rng([1, 1]), mb.Grid(40, 40, 0.2)
+    truth = mb.wideband_street(mb.STREETS[rng.integers(16)])
+    band = truth.carrier_hz + 50e6 * (np.arange(64) / 64 - 0.5)
+    where = mb.random_moves(4, tx=region, rx=region, frequency_hz=band, rng=rng)
+    fit = mb.estimate(mb.measure_samples(truth, **where, snr_db=10, rng=rng))
+    assert np.isinf(fit.paths["rx_range"]).all()
+    assert mb.db(mb.nmse(fit.channel, truth, rx=region, tx=region, frequency_hz=band)) < -25

@@ -75,11 +75,10 @@ def street(rng: Rng) -> dict[str, Any]:
         mb.estimate, samples := mb.measure_samples(truth, **where, snr_db=10, rng=rng)
     )
     fits = {"error": fit, "estimate_wideband": mb.estimate_wideband(samples)}
-    errors = {
-        k: mb.nmse(f.channel, truth, **EVERYWHERE, frequency_hz=band) for k, f in fits.items()
-    }
-    errors["forecast"] = fit.expected_nmse(**EVERYWHERE)
-    return {name: float(mb.db(error)) for name, error in errors.items()} | figures
+    rows: Any = {end: rng.choice(REGION.positions, 4000) for end in ("rx", "tx")}
+    h = truth.values(**(rows := rows | {"frequency_hz": rng.choice(band, 4000)}))
+    errors = {name: level(each.predict(**rows) - h, h) for name, each in fits.items()}
+    return errors | {"forecast": float(mb.db(fit.expected_nmse(**EVERYWHERE)))} | figures
 
 
 def earlier(rng: Rng) -> dict[str, Any]:
@@ -119,7 +118,7 @@ def main(seed: int) -> None:
     row("CDL-A, 20% of the carrier", partial(one_end, "A", 1.16e9, False), 4, seed)
     row("CDL-A, half of the subcarriers", partial(one_end, "A", 50e6, True), 4, seed)
     row("CDL-A, both ends", both_ends, 2, seed)
-    row("Streets", street, 8, seed)
+    row("Streets", street, 16, seed)
     row("CDL-A, 20 earlier scans", earlier, 16, seed)
     try:
         row("The horn's band", partial(horn, measured.horn("horn-19", None)), 2, seed)

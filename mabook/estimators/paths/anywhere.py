@@ -8,6 +8,7 @@ import numpy as np
 from ... import _checks
 from ..._checks import Array
 from ...channel import Channel, WidebandChannel
+from ...model import ENDS
 from ...pilots import Measurements
 from ...samples import Samples
 from ..aliasing import warn_if_scan_aliases
@@ -18,7 +19,7 @@ from .fit import Fit
 from .posterior import PathsPosterior, as_channel, in_front
 from .residuals import correlated_share, with_unit_checked
 from .search import Search, residual
-from .settings import AMPLE, LOOK_AHEAD, MARGINAL, MOST_PATHS
+from .settings import AMPLE, FEW_PROBES, LOOK_AHEAD, MARGINAL, MOST_PATHS
 
 _SEARCHED = 40_000  # samples. More are only used to refine the paths that so many showed
 
@@ -133,6 +134,13 @@ def fit_paths(
         raise ValueError(f"{count} paths have more unknowns than the {len(scan)} different samples")
     warn_if_scan_aliases(scan)
     fit, fits, modes = search.run(count)
+    if any(fit.widths[f"{end}_curvature"].any() for end in ENDS) and len(scan.places) <= FEW_PROBES:
+        # On few positions a wrong pick can pass for a curved wave, and mislead the later ones.
+        # Without this second search, 1 street in 24 loses 15 dB on a band.
+        plane = Search(part, max_delay, False, doppler)
+        rival = plane.run(count, len(fit) + LOOK_AHEAD)
+        if search.criterion(rival[0]) < search.criterion(fit):
+            search, (fit, fits, modes) = plane, rival
     margin = search.criterion(fits[0]) - search.criterion(fit)
     if not (detected := margin > search.detection - search.threshold):
         _checks.warn(

@@ -249,9 +249,11 @@ class Search:
         left = self.delays.left_over(residual(fit)[:, 0]) * fit.data.size
         return bool(left > (MOST_PATHS - len(fit)) * np.sort(fit.energies)[1] / 2)
 
-    def run(self, count: int | None) -> tuple[Fit, list[Fit], list[tuple[float, Fit]]]:
+    def run(
+        self, count: int | None, most: int = MOST_PATHS
+    ) -> tuple[Fit, list[Fit], list[tuple[float, Fit]]]:
         """The best fit; those with 0, 1, 2, ... paths; and the best one's other modes."""
-        most = count or max(min(MOST_PATHS, int(len(self.scan) / self.each / 2)), 1)
+        most = count or max(min(most, MOST_PATHS, int(len(self.scan) / self.each / 2)), 1)
 
         def grown(fit: Fit) -> Fit | None:
             return None if not count and self._hopeless(fit) else self.grown(fit)
