@@ -60,6 +60,8 @@ def in_browser(browser: Browser, address: str, chapter: Path) -> tuple[float, li
     reader.run(page)
     seconds, differences = busiest(before, processor_times()), []
     for number, (then, now) in enumerate(zip(stored, reader.cells(page), strict=True)):
+        if "NBVAL_IGNORE_OUTPUT" in then.source:
+            continue
         old, new = (reader.printed(cell).splitlines() for cell in (then, now))
         changed = (line for line in difflib.ndiff(old, new) if line[0] in "+-")
         differences += [f"  cell {number}: {line}" for line in changed]
