@@ -204,7 +204,7 @@ def check_reference(app: Sphinx, env: BuildEnvironment) -> None:
 
 
 def link_chapters(app: Sphinx, what: str, name: str, obj: Any, _: Any, lines: list[str]) -> None:
-    """Turn "chapter 4" in a docstring into a link, even across the end of a line."""
+    """Turn "chapter 4" or "chapters 4 and 6" in a docstring into links, even across the end of a line."""
 
     def link(match: re.Match[str]) -> str:
         for page in app.env.found_docs:
@@ -213,7 +213,11 @@ def link_chapters(app: Sphinx, what: str, name: str, obj: Any, _: Any, lines: li
         logger.warning(f"the docstring of {name} names chapter {match[1]}, which is missing")
         return match[0]
 
-    lines[:] = re.sub(r"\b[Cc]hapter\s+(\d+)\b", link, "\n".join(lines)).split("\n")
+    def links(match: re.Match[str]) -> str:
+        return re.sub(r"(?:[Cc]hapters?\s+)?(\d+)", link, match[0])
+
+    named = r"\b[Cc]hapter(?:\s+\d+|s\s+\d+(?:(?:,|\s+and|\s+to)\s+\d+)+)\b"
+    lines[:] = re.sub(named, links, "\n".join(lines)).split("\n")
 
 
 def tidy_signature(

@@ -76,7 +76,7 @@ def test_precision_and_left_out_errors(case):
 
 def test_simulated_errors_agree_with_the_exact_variance(case, monkeypatch):
     exact = case[0].std(rx=AREA)
-    monkeypatch.setattr(posterior, "_TERMS", (100, 2**22))
+    monkeypatch.setattr(posterior, "_TERMS", (100, *posterior._TERMS[1:]))
     simulated = mb.estimate_lmmse(case[2]).std(rx=AREA)
     assert 0.01 < np.sqrt(np.mean((simulated / exact - 1) ** 2)) < 0.1
 
