@@ -204,7 +204,7 @@ def check_reference(app: Sphinx, env: BuildEnvironment) -> None:
 
 
 def link_chapters(app: Sphinx, what: str, name: str, obj: Any, _: Any, lines: list[str]) -> None:
-    """Turn "chapter 4" or "chapters 4 and 6" in a docstring into links, even across the end of a line."""
+    """Turn "chapter 4" or "chapters 4 and 6" in a docstring into links, even across lines."""
 
     def link(match: re.Match[str]) -> str:
         for page in app.env.found_docs:
