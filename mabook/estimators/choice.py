@@ -92,7 +92,9 @@ def _two_stages(scan: Scan) -> Measurements | None:
     return Measurements(PilotPlan(first[0], second[0], second[1], first[1]), first[2].T, second[2])
 
 
-def _better(given: Samples | Measurements, scan: Scan, **time: bool) -> ChosenEstimate:
+def _better(
+    given: Samples | Measurements, scan: Scan, timed: bool, doppler: bool = False
+) -> ChosenEstimate:
     """The better of the two methods on one scan, with its own warnings."""
     samples, stages = as_samples(given), _two_stages(scan)
     if stages and isinstance(given, Measurements) and scan.index.min() >= 0:
@@ -102,7 +104,7 @@ def _better(given: Samples | Measurements, scan: Scan, **time: bool) -> ChosenEs
         if stages:
             fits["paths"] = fit_stages(samples, stages, scan.frame, {})
         else:
-            fits["paths"] = fit_paths(samples, scan, None, None, near_field=True, **time)
+            fits["paths"] = fit_paths(samples, scan, near_field=True, doppler=doppler, timed=timed)
     errors, few = {"paths": _errors(fits["paths"], scan)}, fits["paths"]._posterior
     reason = "A few paths leave little but noise, which no method can predict."
     # Few samples at one frequency cannot show that a strong residual is noise. Nor can they vouch

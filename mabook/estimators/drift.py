@@ -85,7 +85,9 @@ def from_revisits(scan: Scan, noise: float) -> Drift | None:
     rows = rows[np.bincount(same)[same[rows]] > 1]
     if len(np.unique(scan.where.time_s[rows])) < 4:
         return None
-    _, first, place, visits = np.unique(same[rows], True, True, True)
+    _, first, place, visits = np.unique(
+        same[rows], return_index=True, return_inverse=True, return_counts=True
+    )
 
     def mean(values: Array) -> Array:
         return np.asarray((np.add.reduceat(values, first).T / visits).T[place])
