@@ -191,10 +191,9 @@ def test_pyodide_comes_from_its_makers_and_an_uploaded_scan_stays_here(
     mb.write_samples(tmp_path / "my scan 50%.csv", scan)
     with reader.served(plain) as server:
         tab.goto(f"{server.address}/lite/lab/index.html?path={name}")
-        opened(tab, name)
-        # A restart this early costs no second wait for Python.
-        tab.evaluate(f"{PANEL}.sessionContext.ready")
-        tab.evaluate(f"void {PANEL}.sessionContext.restartKernel()")
+        # A restart this early, before the kernel has connected, costs no second wait for Python.
+        session = tab.wait_for_function("window.jupyterapp?.shell.currentWidget?.sessionContext")
+        session.evaluate("session => session.ready.then(() => void session.restartKernel())")
         says(tab, "Python is starting again")
         reader.until_ready(tab)
         assert tab.outside and all(url.startswith(lite.MAKERS) for url in tab.outside)

@@ -96,6 +96,11 @@ class Python {
     kernel.interrupt = async () => {
       if (kernel.status === "busy" && confirm(STOP)) await session.restartKernel();
     };
+    // A restart before the first connection would reconnect with no protocol, and be refused for ever.
+    kernel.restart = async () => {
+      while (kernel.connectionStatus === "connecting") await new Promise((go) => setTimeout(go, 20));
+      return kernel.constructor.prototype.restart.call(kernel);
+    };
     refusal().then((cause) => cause && current() && this.#fail(cause));
     setTimeout(() => current() && this.#fail(ADVICE), PATIENCE_MS);
     const code = "__import__('mabook.teaching')\nNone";
