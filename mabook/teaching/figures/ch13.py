@@ -195,14 +195,14 @@ def bench() -> Figure:
     ax.plot(*stops.T, ".", color=GREY, markersize=3)
     for (x, y), port in (((1.2, 3.7), 4.7), ((11.0, 3.7), 6.1)):
         ax.plot(x, y, "v", color=RED, markersize=13, zorder=3)
-        bend = np.linspace(0, 1, 40)
-        cable = port + (x - port) * np.sin(bend * np.pi / 2), 1.6 + (y - 1.6) * bend**3
+        t = np.linspace(0, 1, 40)  # it leaves its port upwards, so that the two cables stay apart
+        cable = port + (x - port) * t**2 * (3 - 2 * t), 1.6 + (y - 1.6) * (0.5 + 4 * (t - 0.5) ** 3)
         ax.plot(*cable, "-", color=BLACK, linewidth=1.2)
     ax.plot([3.5, 8.5], [5.7, 5.7], "-", color=BLACK, linewidth=4)
     for way in ([(1.5, 3.7), (10.7, 3.7)], [(1.5, 3.8), (6.1, 5.6), (10.7, 3.8)]):
         ax.plot(*np.transpose(way), "--", color=BLUE, linewidth=1.2)
     labels = {"fixed antenna": (1.3, 4.4), "slide, and its stops": (11.6, 5.5), "wall": (9.1, 5.6)}
-    labels |= {"port 1": (3.5, 1.1), "port 2, with a slack cable": (7.3, 2.1), "paths": (6.1, 4.2)}
+    labels |= {"port 1": (3.7, 1.9), "port 2, with a slack cable": (7.6, 2.9), "paths": (6.1, 4.2)}
     for text, place in labels.items():
         ax.text(*place, text, ha="center", fontsize=9)
     return fig

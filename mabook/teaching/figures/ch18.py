@@ -34,7 +34,8 @@ def spread(region: Grid, field: Array, directions: Grid, share: Array) -> Figure
     image = plots.draw_map(right, directions, db(share + 1e-9), vmin=-30, vmax=0, cmap="viridis")
     fig.colorbar(image, label="share of the power (dB)")
     left.set_title("phase over the scan")
-    right.set(xlabel="direction cosine along x", ylabel="along y", title="periodogram")
+    right.set(xlabel="direction cosine along x", ylabel="direction cosine along y")
+    right.set_title("periodogram")
     return fig
 
 
