@@ -224,6 +224,8 @@ def tidy_signature(
     app: Sphinx, what: str, name: str, obj: Any, _: Any, signature: str | None, returns: str | None
 ) -> tuple[str | None, str | None]:
     """Show a default of ``<function measure>`` as ``measure``, and hide private fields."""
+    if signature and signature.startswith("(_"):  # a result, which only the library makes
+        return "", returns
     if signature:
         signature = re.sub(r"<function (\w+)>", r"\1", signature)
         signature = re.sub(r", _\w+(?=[,)])", "", signature)

@@ -16,7 +16,7 @@ from ..samples import Samples
 from .diffuse.lmmse import fit_diffuse
 from .faults import corrected, shows_doppler
 from .grid import TooLarge
-from .paths.anywhere import fit_paths
+from .paths.anywhere import TRY_LMMSE, fit_paths
 from .paths.likelihood import fit_stages
 from .posterior import Posterior
 from .result import Estimate, reported
@@ -115,6 +115,7 @@ def _better(
         try:
             with _checks.collected() as doubts["lmmse"]:
                 fits["lmmse"] = fit_diffuse(samples, scan)
+            doubts["paths"] = [doubt.replace(TRY_LMMSE, "") for doubt in doubts["paths"]]
             rich = fits["lmmse"]._posterior
             if rich.held_out < few.held_out:  # so it was not all noise
                 few = replace(few, missed=max(few.missed, few.noise - rich.noise))

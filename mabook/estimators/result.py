@@ -21,7 +21,7 @@ from .drift import Drift
 from .posterior import Posterior
 from .scan import Frame, Scan
 
-_PAIRS = 1024  # over which a forecast is averaged, which gives the mean to about 0.2 dB
+_PAIRS = 1024  # over which a forecast is averaged, which gives the mean to about 0.5 dB
 _CANDIDATES = 1600  # whose covariance takes 41 MB
 _UNRELATED = 2.0  # the NMSE of an estimate that has the right power and nothing else
 

@@ -143,3 +143,11 @@ def test_plane_waves_on_few_positions_do_not_pass_for_curved_ones():
     fit = mb.estimate(mb.measure_samples(truth, **where, snr_db=10, rng=rng))
     assert np.isinf(fit.paths["rx_range"]).all()
     assert mb.db(mb.nmse(fit.channel, truth, rx=region, tx=region, frequency_hz=band)) < -25
+
+
+def test_estimate_does_not_advise_a_method_that_it_has_tried():
+    rng = np.random.default_rng(0)
+    truth = mb.Channel(STILL, rng.uniform(-0.7, 0.7, (9, 2)), 0.2 ** np.arange(9)[:, None])
+    samples = mb.measure_samples(truth, rx=3 * rng.random((22, 2)), snr_db=200, rng=0)
+    with pytest.warns(mb.EstimationWarning, match=r"stopped at 5 paths.*expected_nmse says\.$"):
+        mb.estimate(samples)

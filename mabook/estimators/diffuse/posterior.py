@@ -6,7 +6,6 @@ from functools import cached_property, partial
 
 import numpy as np
 from scipy.linalg import cho_solve
-from scipy.sparse.linalg import LinearOperator, cg
 from scipy.spatial import KDTree
 
 from ..._checks import Array
@@ -19,12 +18,13 @@ from ..scan import Frame, Scan
 from .channel import TappedChannel, plane_waves
 from .covariance import cholesky, covariance, inverted
 from .dictionary import Dictionary, positions
-from .spectrum import Tile, tiles
+from .settings import BLOCK
+from .solver import iterated, preconditioner
+from .spectrum import Tile, halved, tiles
 from .taps import Table, Taps
 
 _TERMS = 512, 2**22, 2**18  # the most terms in the sum for a variance, and cells and stops in them
-_CG_STEPS = 300
-_CG_RESIDUAL = 1e-3  # the power that conjugate gradients may leave, as a share of the noise
+_CHOLESKY = 2**35  # the most stops cubed, times taps, that are factorised: a limit on the work
 
 
 def to_levels(power: Array) -> Array:
@@ -63,20 +63,16 @@ class DiffusePosterior(Posterior):
         return np.append(self.peak * 10 ** (-np.arange(255) / 20), 0).take(self.levels[tap])
 
     def _solve(self, tap: int, waves: Dictionary, Y: Array) -> Array:
-        """C^-1 y for each row y of Y: by Cholesky, or by conjugate gradients if C is too large."""
-        power, n, M = self.power(tap), len(self.X), None
-        if len(tiles(self.X, np.arange(n), len(self.values))) == 1:
+        """C^-1 y for each row y of Y: by Cholesky, or by iteration if C is too large."""
+        power, rows = self.power(tap), np.arange(len(self.X))
+        if len(rows) ** 3.0 * len(self.values) > _CHOLESKY:
+            M = preconditioner(self.X, self.axes, power, self.noise, halved(self.X, rows, BLOCK))
+        else:
             form = covariance(self.X, self.axes, waves)
-            factor = cholesky(form.matrix(power), self.noise), True
+            M = partial(cho_solve, (cholesky(form.matrix(power), self.noise), True))
             if form.exact:
-                return np.asarray(cho_solve(factor, Y.T).T)
-            M = LinearOperator((n, n), partial(cho_solve, factor), dtype=complex)
-
-        def times_C(w: Array) -> Array:
-            return waves.synthesise(power * waves.correlate(w)) + self.noise * w
-
-        C, enough = LinearOperator((n, n), times_C, dtype=complex), _CG_RESIDUAL * self.noise * n
-        return np.array([cg(C, y, atol=np.sqrt(enough), maxiter=_CG_STEPS, M=M)[0] for y in Y])
+                return np.asarray(M(Y.T).T)
+        return iterated(waves, power, self.noise, Y, M)
 
     @cached_property
     def weights(self) -> Array:

@@ -9,4 +9,5 @@ SHRINK = 0.88  # of the blur from round to round. With 0.3, 9 dB
 STALLED = 0.96  # of the held-out error two rounds before. With no early stop, 25% more time
 
 TILE = 400  # stops for each dimension, in one covariance matrix: a limit on the work
+BLOCK = 400  # stops in a block of the preconditioner: a limit on its memory
 COHERENT = 0.02  # squared correlation of neighbouring stops, above which a residual is not noise

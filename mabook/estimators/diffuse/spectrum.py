@@ -74,14 +74,19 @@ class Tile:
         return seen, count * self.covariance.whitened(root).reshape(self.waves.shape), noise
 
 
-def tiles(X: Array, rows: Array, taps: int) -> list[Array]:
-    """The rows in parts of neighbours. Many taps take smaller parts, to bound the work."""
-    size = settings.TILE * max(int(np.ptp(X, axis=0).astype(bool).sum()), 2) * min(4 / taps**0.5, 1)
+def halved(X: Array, rows: Array, size: float) -> list[Array]:
+    """The rows in parts of at most that size, each halved in turn across its widest side."""
     parts = [rows]
-    while len(rows) > 2 * size and len(parts[0]) > size:  # halve each across its widest side
+    while len(parts[0]) > size:
         parts = [p[np.argsort(X[p, np.ptp(X[p], axis=0).argmax()], kind="stable")] for p in parts]
         parts = [half for part in parts for half in np.array_split(part, 2)]
     return parts
+
+
+def tiles(X: Array, rows: Array, taps: int) -> list[Array]:
+    """The rows in parts of neighbours. Many taps take smaller parts, to bound the work."""
+    size = settings.TILE * max(int(np.ptp(X, axis=0).astype(bool).sum()), 2) * min(4 / taps**0.5, 1)
+    return halved(X, rows, size) if len(rows) > 2 * size else [rows]
 
 
 def update(parts: list[Tile], prior: Prior, blur: float, inside: Array) -> tuple[Prior, Array]:

@@ -21,6 +21,7 @@ from .residuals import correlated_share, with_unit_checked
 from .search import Search, residual
 from .settings import AMPLE, FEW_PROBES, LOOK_AHEAD, MARGINAL, MOST_PATHS
 
+TRY_LMMSE = ", and try estimate_lmmse"
 _SEARCHED = 40_000  # samples. More are only used to refine the paths that so many showed
 
 
@@ -151,7 +152,7 @@ def fit_paths(
         _checks.warn(
             f"The search stopped at {len(fits) - 1} paths, and there are probably more than these "
             f"samples or its limit of {MOST_PATHS} allow. Trust the estimate only as far as "
-            "expected_nmse says, and try estimate_lmmse."
+            f"expected_nmse says{TRY_LMMSE}."
         )
     wrapped, repeats = _delays(search, fit, max_delay, detected)
     missed = _missed(fit, search, residual(fit)[:, 0])

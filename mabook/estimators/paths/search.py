@@ -22,6 +22,7 @@ from .settings import (
     SIDE_LOBES,
     SPARE_PATH,
     SPARE_RANGE,
+    STAGE_PEAKS,
     STEPS,
 )
 
@@ -127,6 +128,8 @@ class Search:
     def candidates(self, y: Array, known: Fit) -> tuple[Array, Array, Array]:
         """Single paths that may explain y, the best first: paths, widths and energies."""
         where, count, parts = self.scan.where, peaks_to_try(len(self.scan.places)), []
+        if self.scan.in_two_stages:  # the fixed antennas give each of four cosines two high lobes
+            count = max(count, STAGE_PEAKS)
         for periodogram in self.periodograms:
             starts = self._starts(y, known, periodogram, count)
             for moving in np.unique(starts["doppler_hz"] != 0):

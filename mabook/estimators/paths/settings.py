@@ -22,6 +22,7 @@ TOLERANCE = 1  # nats, below which a step ends a trial fit. With 0.1, dense stre
 # Samples anywhere.
 CLUSTERED = 0.5  # share of the prior that lies near known paths. With 0, 16 pilots lose 1.2 dB
 BEAM = 4  # one in so many directions of an end is tried. With all, a band takes 20% longer
+STAGE_PEAKS = 12  # peaks tried, at least, in two stages. With 4, 1 band in 12 loses 36 dB
 DELAYS_TRIED = 3  # peaks of the delay profile, for each of its aliases
 AMPLE = 12  # positions an unknown, below which the fit is resampled. With 0, 1.7 dB more hopeful
 MARGINAL = 3  # times the threshold, below which a path is faint. With 0, 1.3 dB more hopeful

@@ -1,6 +1,7 @@
 """estimate_lmmse at one frequency, against a Gaussian process written out in full."""
 
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -113,6 +114,17 @@ def test_tiles_lose_little(monkeypatch):
     whole = judged(mb.estimate_lmmse(scan(AREA)))
     monkeypatch.setattr(settings, "TILE", 60)
     assert 0 < abs(judged(mb.estimate_lmmse(scan(AREA))) - whole).max() < 2
+
+
+@pytest.mark.parametrize("snr_db", [20, 50])
+def test_the_iteration_reaches_what_cholesky_gives_at_any_snr(monkeypatch, snr_db):
+    area = mb.Grid(44, 36, 0.4)
+    samples = mb.measure_samples(mb.cdl_channel("A", rng=2), rx=area, snr_db=snr_db, rng=3)
+    exact = mb.estimate_lmmse(samples)
+    iterated, h = replace(exact, _posterior=replace(exact._posterior)), exact.predict(rx=area)
+    monkeypatch.setattr(posterior, "_CHOLESKY", 0)
+    gap = mb.db(np.mean(abs(iterated.predict(rx=area) - h) ** 2) / np.mean(abs(h) ** 2))
+    assert -200 < gap < -snr_db - 20
 
 
 def test_both_ends_moving():

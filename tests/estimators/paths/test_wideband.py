@@ -91,6 +91,22 @@ def test_subcarriers_may_differ_from_pair_to_pair(kept):
     assert error_db(mb.estimate_wideband(every[rows[kept]]), truth, EVEN) < -35
 
 
+def test_the_side_lobes_of_two_stages_do_not_hide_a_path():
+    # This path falls between the periodogram's cells, and eight of its side lobes do not.
+    truth = mb.WidebandChannel([[0.7, 0.1]], [[-0.2, 0.4]], [1e-7], [1], 3.5e9)
+    region, probes = mb.Grid(40, 40, 0.2), mb.Grid(8, 8, 0.4)
+    plan = mb.PilotPlan(probes, probes, region.corners, region.corners)
+    rows = mb.measure(truth.at(3.5e9), plan, snr_db=math.inf).to_samples()
+    band = 3.5e9 + 3e6 * (np.arange(16) - 7.5)
+    where = {end: np.tile(getattr(rows, end), (16, 1)) for end in ("tx", "rx")}
+    samples = mb.measure_samples(truth, **where, frequency_hz=band.repeat(512), snr_db=10, rng=0)
+    found = mb.estimate_wideband(samples, paths=1).channel
+    assert np.hstack([found.departures, found.arrivals])[0] == pytest.approx(
+        [0.7, 0.1, -0.2, 0.4], abs=0.01
+    )
+    assert len(mb.estimate_wideband(samples).paths) == 1
+
+
 def test_one_end_may_stand_still():
     truth, points = channel([40e-9, 330e-9]), np.repeat(mb.scatter(RX, 12, rng=0), 32, axis=0)
     scan = mb.measure_samples(truth, rx=points, frequency_hz=np.tile(EVEN, 12), snr_db=math.inf)
