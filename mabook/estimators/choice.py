@@ -21,7 +21,7 @@ from .paths.likelihood import fit_stages
 from .posterior import Posterior
 from .result import Estimate, reported
 from .scan import Scan, as_samples, at_fixed_antenna, distinct
-from .settings import FALSE_ALARM, FEWEST_PROBES, TRUSTED
+from .settings import FALSE_ALARM, FEW_PATHS, FEWEST_PROBES, TRUSTED
 
 _QUICK = 1000  # samples, up to which `candidates` runs LMMSE if the choice did not need it
 
@@ -110,6 +110,8 @@ def _better(
     # Few samples at one frequency cannot show that a strong residual is noise. Nor can they vouch
     # for paths whose unknowns use up a third of them, or whose forecast is above the noise.
     doubtful = few.noise > TRUSTED or max(few.held_out * 2 / 3, errors["paths"][1]) > few.noise
+    one_end = not all(np.ptp(getattr(scan.places, end), axis=0).any() for end in ENDS)
+    doubtful |= one_end and len(few.spectrum()[0]) > FEW_PATHS  # where LMMSE costs the less
     doubtful &= len(scan) <= _QUICK and not scan.frame.wideband
     if doubtful or few.missed > few.noise / 2 or errors["paths"][1] > TRUSTED:
         try:
@@ -166,9 +168,9 @@ def estimate(samples: Samples | Measurements) -> ChosenEstimate:
     The candidates are a few paths and :func:`estimate_lmmse`. The paths come from
     :func:`estimate_ml` if the samples form the paper's two stages. If not, they come from
     :func:`estimate_paths` or :func:`estimate_wideband`, and are curved wherever a test finds them
-    so (chapter 18). LMMSE is run unless they leave little but noise. Each candidate is scored by
-    its error on held-out samples. Those cannot show an error away from the samples, so its
-    forecast is added. Only the winner's warnings are issued.
+    so (chapter 18). LMMSE is run if they leave more than noise, or if they are many and it is
+    cheap. Each candidate is scored by its error on held-out samples. Those cannot show an error
+    away from the samples, so its forecast is added. Only the winner's warnings are issued.
 
     Outliers are set aside, and the backlash of a slide is corrected. If the samples have times,
     it also tests for a drift of the common phase and for each path's Doppler shift, and fits what

@@ -12,6 +12,7 @@ ROUNDS = 8  # of finding faults and fitting again: a limit on the work
 
 # Tuned. Each says what was lost without it.
 TRUSTED = 0.03  # NMSE, above which LMMSE is tried too. Without it, a Wi-Fi track lost 14 dB
+FEW_PATHS = 8  # above which it is tried if one end moves. Without, CDL-E loses 2 dB
 SUSPECT = 0.02  # false-alarm rate of a first cut of outliers. With 0, 1 block in 10 is missed
 DETAILS = (0.04, 0.01, 0.003)  # shares of the power. With 0, 1 lone outlier in 3 is missed
 HARM = 1.05  # rise of the other rows' rms error that undoes a cut. Without, a horn loses 3 dB

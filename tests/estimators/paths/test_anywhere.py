@@ -193,3 +193,13 @@ def test_two_stages_are_recognised_in_a_list_of_samples(inset):
     assert fit.method == "paths" and isinstance(fit.candidates["paths"], mb.MLEstimate)
     errors = [judged(f, TRUTH, TX, AREA)[0] for f in (fit, mb.estimate_ml(pilots))]
     assert errors[0] == pytest.approx(errors[1], abs=0.5)
+
+
+def test_weak_scattering_beside_a_direct_path_is_not_taken_for_noise():
+    area, losses = mb.Grid(14, 12, 0.4), []
+    for seed in range(3):
+        truth = mb.cdl_channel("E", rng=seed)
+        samples = mb.measure_samples(truth, rx=area, snr_db=25, rng=seed)
+        ours, rich = (judged(f(samples), truth, area)[0] for f in (mb.estimate, mb.estimate_lmmse))
+        losses.append(ours - rich)
+    assert np.median(losses) < 0.5
