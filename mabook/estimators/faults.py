@@ -57,16 +57,20 @@ def _outliers(scan: Scan, errors: Array, variance: Array) -> tuple[Array, Array]
 
     Errors are in units of their variance, which is scaled to their median. A model's own error
     grows with the field, as on a beam, so no less is expected than the strongest rows show.
+    Both change along a band, so each part of one has its own medians, of at least 200 rows.
     """
     squares, power = np.abs(errors) ** 2, np.abs(scan.y - errors) ** 2 + 1e-12
-    strong = np.argsort(-power)[: max(len(scan) // 10, 16)]
-    expected = (
-        variance * np.median(squares / variance),
-        power * np.median((squares / power)[strong]),
-    )
-    ratios = squares / np.maximum(np.maximum(*expected) / np.log(2), 1e-9)
+    expected, tones = np.zeros(len(scan)), len(np.unique(scan.where.offset_hz))
+    parts = max(min(tones // 5, len(scan) // 200), 1)  # one bad frequency in five moves no median
+    for rows in np.array_split(np.argsort(scan.where.offset_hz, kind="stable"), parts):
+        strong = rows[np.argsort(-power[rows])[: max(len(rows) // 10, 16)]]
+        expected[rows] = np.maximum(
+            variance[rows] * np.median(squares[rows] / variance[rows]),
+            power[rows] * np.median(squares[strong] / power[strong]),
+        )
+    ratios = squares / np.maximum(expected / np.log(2), 1e-9)
     # A median is as steady as the mean of half as many, and the fit has used some of those.
-    level, low = fdtri(2, len(scan) * 0.7, 1 - np.array([3 * FALSE_ALARM / len(scan), SUSPECT]))
+    level, low = fdtri(2, len(rows) * 0.7, 1 - np.array([3 * FALSE_ALARM / len(scan), SUSPECT]))
     again = np.bincount(same := revisits(scan))[same] > 1
     if np.sum(again & (ratios > level)) > again.sum() / 4:
         ratios[again] = 0  # so many revisits are not bad readings: the channel has changed
@@ -177,7 +181,10 @@ def _cleaned(scan: Scan, fitted: Callable[[Scan], _Fit]) -> tuple[_Fit, Array, D
             newer = from_fit(part, fit._plainer(part, DETAILS[k - 1]), drift)
         if timed and not newer:
             newer = from_fit(part, posterior, drift)
+        change = _without(scan, newer).y - steady.y
         excess, suspect = _outliers(steady, errors, variance)
+        if drift:  # a row that the newer phase explains is a step of the drift
+            excess *= _outliers(_without(scan, newer), errors + change, variance)[0] > 0
         if k < 3 and not newer and (plain := posterior.plainer(part, DETAILS[1])) is not posterior:
             more, suspect = _outliers(steady, *_errors(steady, kept, plain))
             excess += more * kept
@@ -188,7 +195,7 @@ def _cleaned(scan: Scan, fitted: Callable[[Scan], _Fit]) -> tuple[_Fit, Array, D
         bad = (excess > 0) | (found & (strikes > 1))  # two bad neighbours may take turns
         if found and k < 3 and not newer:  # outliers hide one another, so the first cuts go deeper
             bad |= suspect | ~kept
-        step = np.mean(np.abs(_without(scan, newer).y - steady.y) ** 2)
+        step = np.mean(np.abs(change) ** 2)
         settled = step < posterior.noise / 30 and not (drift and k <= len(DETAILS))
         if settled and not found and np.sum(~kept & ~bad) <= len(scan) / 2000:
             break

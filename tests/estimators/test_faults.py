@@ -1,5 +1,6 @@
 """Drift, Doppler, outliers and backlash, and scans that have none of them."""
 
+import warnings
 from dataclasses import replace
 from functools import partial
 
@@ -133,6 +134,20 @@ def test_outliers_are_set_aside(rows, truth):
         fit = mb.estimate(mb.Samples(y, rx=AREA))
     assert fit.outliers.tolist() == rows and not len(clean.outliers)
     assert error(fit, truth) < error(clean, truth) + (2 if truth is TRUTH else 5)
+
+
+@pytest.mark.parametrize("interferer", [False, True])
+def test_noise_that_rises_along_a_band_is_no_outlier_but_an_interferer_is(interferer):
+    band, stops = 5.8e9 + np.linspace(-25e6, 25e6, 32), mb.Grid(9, 7, 0.4).positions
+    truth = mb.WidebandChannel(np.zeros((2, 2)), WAVES[:2], [1e-8, 6e-8], [0.8, 0.6j], 5.8e9)
+    rows = {"rx": stops.repeat(32, axis=0), "frequency_hz": np.tile(band, 63)}
+    noise = np.random.default_rng(0).normal(0, 0.03, (63, 32, 2)) @ [1, 1j]
+    noise *= 10 ** np.linspace(0, 0.75, 32)
+    noise[:, 5] *= 100 if interferer else 1
+    y = mb.measure_samples(truth, **rows, snr_db=np.inf).values + noise.ravel()
+    with warnings.catch_warnings(action="ignore"):
+        outliers = mb.estimate(mb.Samples(y, **rows)).outliers
+    assert np.all(outliers % 32 == 5) and (len(outliers) > 55 if interferer else not len(outliers))
 
 
 def test_an_outlier_in_two_stages_costs_its_probe():
