@@ -1,9 +1,8 @@
 """Channel estimation for movable-antenna MIMO: the library under the book."""
 
-import sys
-
 from ._checks import EstimationWarning
-from .accuracy import crb, db, nmse, wideband_crb
+from .accuracy import db, nmse
+from .bounds import crb
 from .channel import Channel, WidebandChannel, field_response, random_channel
 from .data import (
     STREETS,
@@ -50,18 +49,9 @@ from .nearfield import NearFieldChannel, point_sources, room
 from .pilots import Measurements, PilotPlan, measure, pilot_matrix
 from .placement import Placement, place_antennas, place_for_users, rate, sum_rate
 from .samples import Samples, measure_samples, random_moves
-from .tensor import cp, cp_to_tensor, fold, khatri_rao, unfold, uniqueness
+from .tensor import cp_to_tensor, fold, khatri_rao, unfold
 from .tensor.cp import CPResult, cp_als, match_factors
 from .tensor.uniqueness import k_rank, kruskal_margin
-
-# Programs and pickles may name these modules as earlier releases did.
-sys.modules.update({"mabook.cp": cp, "mabook.uniqueness": uniqueness})
-for _moved in """classic.decomposition classic.directions classic.gains classic.pursuit
-    classic.sparse paths.likelihood diffuse.lmmse""".split():
-    _module, _name = sys.modules[f"mabook.estimators.{_moved}"], _moved.partition(".")[2]
-    sys.modules[f"mabook.estimators.{_name}"] = _module
-    setattr(sys.modules["mabook.estimators"], _name, _module)
-sys.modules["mabook.estimators.wideband"] = sys.modules["mabook.estimators.paths.anywhere"]
 
 __version__ = "1.2.0"
 
@@ -141,7 +131,6 @@ __all__ = [
     "sweep",
     "unfold",
     "vandermonde_cosines",
-    "wideband_crb",
     "wideband_cdl_channel",
     "wideband_street",
     "wifi_samples",

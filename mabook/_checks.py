@@ -17,7 +17,7 @@ from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]
 Seed = int | np.random.Generator | np.random.SeedSequence | None
-
+LOWEST_HZ = 1e6  # a smaller carrier was probably meant as megahertz or gigahertz
 
 _doubts: ContextVar[list[str] | None] = ContextVar("doubts", default=None)
 witnessed: ContextVar[list[Warning] | None] = ContextVar("witnessed", default=None)
@@ -83,6 +83,15 @@ def number(name: str, value: Any, *, positive: bool = False) -> float:
         kind = "positive" if positive else "non-negative"
         raise ValueError(f"{name} must be a finite, {kind} number, got {value!r}")
     return float(value)
+
+
+def carrier(name: str, value: Any) -> float:
+    """Return a carrier frequency, which must be in hertz."""
+    if (hertz := number(name, value, positive=True)) < LOWEST_HZ:
+        raise ValueError(
+            f"{name} must be in hertz and at least 1 MHz, such as 3.5e9, got {hertz:g}"
+        )
+    return hertz
 
 
 def _masked(value: Any) -> bool:

@@ -49,7 +49,7 @@ def _counted(items: Iterable[_Item], unit: str, total: int | None) -> Iterator[_
 
 def progress(items: Iterable[_Item], unit: str, total: int | None = None) -> Iterable[_Item]:
     """The same items, counted on a bar if there is a terminal or a notebook to show it."""
-    # tqdm overlooks TQDM_DISABLE in a notebook.
+    # tqdm reads TQDM_DISABLE only when it is imported, and overlooks it in a notebook.
     unwanted = os.environ.get("TQDM_DISABLE") or sys.stderr is None
     if unwanted or not (_in_notebook() or _on_terminal()):
         return items
@@ -60,4 +60,4 @@ def progress(items: Iterable[_Item], unit: str, total: int | None = None) -> Ite
     else:
         from tqdm import tqdm
 
-    return tqdm(items, total=total, unit=unit, leave=False, delay=_PATIENCE)
+    return tqdm(items, total=total, unit=unit, leave=False, disable=False, delay=_PATIENCE)

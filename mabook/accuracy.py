@@ -8,8 +8,6 @@ from numpy.typing import ArrayLike
 
 from ._checks import Array
 from .bounds import _triangle
-from .bounds import crb as crb
-from .bounds import wideband_crb as wideband_crb
 from .channel import Channel, steering
 from .geometry import Grid, Positions, _checked
 from .model import blocks

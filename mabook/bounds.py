@@ -215,18 +215,3 @@ def crb(
     if isinstance(plan, PilotPlan):
         warn_if_ambiguous(plan)
     return float(variance / 2 * trace / energy)
-
-
-def wideband_crb(
-    channel: WidebandChannel,
-    samples: Samples,
-    *,
-    snr_db: float,
-    rx: Positions,
-    tx: Positions,
-    frequency_hz: ArrayLike | None = None,
-) -> float:
-    """:func:`crb` on a band, where a path has four cosines, a delay and a gain (chapter 17)."""
-    _checks.instance("channel", channel, WidebandChannel)
-    _checks.instance("samples", samples, Samples)
-    return crb(channel, samples, snr_db=snr_db, rx=rx, tx=tx, frequency_hz=frequency_hz)

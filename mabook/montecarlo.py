@@ -11,7 +11,8 @@ import numpy as np
 
 from . import _checks, _progress, _trials
 from ._checks import Array, Seed
-from .accuracy import crb, db, nmse
+from .accuracy import db, nmse
+from .bounds import crb
 from .channel import random_channel
 from .geometry import Positions, _checked
 from .nearfield import NearFieldChannel

@@ -54,7 +54,8 @@ class Samples:
 
     ``values`` is ``(n,)``, and ``tx`` and ``rx`` are ``(n, 2)`` or ``(n, 3)``. An end that is left
     out stands at its origin. ``frequency_hz``, if given, is one frequency or one for each sample.
-    Positions are in wavelengths of ``carrier_hz``, which is by default the middle of the band.
+    Positions are in wavelengths of ``carrier_hz``, which is by default the middle of the band. A
+    carrier below 1 MHz is refused, since it is probably not in hertz.
     ``time_s`` is when each sample was taken, in seconds from any origin (chapter 19).
     ``samples[index]`` selects rows, by a slice, a mask or their numbers.
 
@@ -85,10 +86,11 @@ class Samples:
         object.__setattr__(self, "tx", _positions("tx", tx, n))
         object.__setattr__(self, "rx", _positions("rx", rx, n))
         if carrier_hz is not None:
-            carrier_hz = _checks.number("carrier_hz", carrier_hz, positive=True)
+            carrier_hz = _checks.carrier("carrier_hz", carrier_hz)
         if frequency_hz is not None:
             frequency_hz = frequencies(frequency_hz, n)
-            carrier_hz = carrier_hz or float(frequency_hz.min() + frequency_hz.max()) / 2
+            middle = (frequency_hz.min() + frequency_hz.max()) / 2
+            carrier_hz = carrier_hz or _checks.carrier("the middle of frequency_hz", middle)
         object.__setattr__(self, "frequency_hz", frequency_hz)
         object.__setattr__(self, "carrier_hz", carrier_hz)
         if time_s is not None:
@@ -101,14 +103,10 @@ class Samples:
         rows = np.atleast_1d(np.arange(len(self))[index])
         if not len(rows):
             raise ValueError(f"index selects none of the {len(self)} samples")
-        return Samples(
-            self.values[rows],
-            tx=self.tx[rows],
-            rx=self.rx[rows],
-            frequency_hz=None if self.frequency_hz is None else self.frequency_hz[rows],
-            carrier_hz=self.carrier_hz,
-            time_s=None if self.time_s is None else self.time_s[rows],
-        )
+        band = None if self.frequency_hz is None else self.frequency_hz[rows]
+        times = None if self.time_s is None else self.time_s[rows]
+        ends = self.tx[rows], self.rx[rows]
+        return with_any_carrier(self.values[rows], *ends, band, self.carrier_hz, times)
 
     def __repr__(self) -> str:
         tx, rx = (len(np.unique(points, axis=0)) for points in (self.tx, self.rx))
@@ -116,6 +114,23 @@ class Samples:
         band = f", {tones} frequencies" if tones > 1 else ""
         time = "" if self.time_s is None else f", over {np.ptp(self.time_s):.3g} s"
         return f"Samples({len(self)} values, {tx} tx and {rx} rx positions{band}{time})"
+
+
+def with_any_carrier(
+    values: Array,
+    tx: Array,
+    rx: Array,
+    frequency_hz: Array | None,
+    carrier_hz: float | None,
+    time_s: Array | None,
+) -> Samples:
+    """Samples whose carrier is taken on trust, since saved files may hold one below 1 MHz."""
+    valid = None if carrier_hz is None else _checks.LOWEST_HZ
+    samples = Samples(
+        values, tx=tx, rx=rx, frequency_hz=frequency_hz, carrier_hz=valid, time_s=time_s
+    )
+    object.__setattr__(samples, "carrier_hz", carrier_hz)
+    return samples
 
 
 def random_moves(

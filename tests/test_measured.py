@@ -21,6 +21,8 @@ class Handler(BaseHTTPRequestHandler):
         if server.fault == "silent":
             server.finished.wait()
             return
+        if server.busy:
+            return self.send_error(server.busy.pop())
         self.send_response(404 if server.fault == "gone" else 200)
         self.send_header("Content-Length", str(len(CONTENT)))
         self.end_headers()
@@ -42,6 +44,7 @@ class Handler(BaseHTTPRequestHandler):
 def server(tmp_path, monkeypatch):
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
         server.fault, server.asked, server.finished = None, [], threading.Event()
+        server.busy = []
         server.file = tmp_path / "cache" / "Plane 09.txt"
         source = "maker/0abc", server.file.name, hashlib.sha256(CONTENT).hexdigest()
         monkeypatch.setattr(measured, "HOST", f"http://127.0.0.1:{server.server_port}")
@@ -64,6 +67,15 @@ def test_a_file_is_downloaded_once_under_its_own_name(server):
     assert server.file.read_bytes() == CONTENT
     assert server.asked == ["/maker/0abc/Plane%2009.txt"]
     assert list(server.file.parent.iterdir()) == [server.file]
+
+
+def test_a_busy_host_is_asked_again_but_not_for_ever(server):
+    server.busy = [503] * 9
+    with pytest.raises(FileNotFoundError, match="503"):
+        mb.measured_file("horn-09")
+    assert len(server.asked) == 5
+    server.busy = [429, 500, 504]
+    assert mb.measured_file("horn-09").read_bytes() == CONTENT
 
 
 def test_a_slow_download_is_not_given_up(server, monkeypatch):

@@ -16,6 +16,9 @@ from packaging.requirements import Requirement
 
 ROOT = Path(__file__).parents[1]
 WIDGET = "application/vnd.jupyter.widget-view+json"
+#: The readers, the downloads, the doctests of every estimator, and the iterative solver.
+WITH_OLDEST = ["tests/files", "tests/test_measured.py", "mabook", "tests/estimators/diffuse"]
+WITH_OLDEST += ["--ignore=mabook/teaching"]
 PINS = [
     line for line in (ROOT / "requirements.txt").read_text().splitlines() if line[0] not in "#-"
 ]
@@ -71,6 +74,31 @@ def test_the_wheel_runs_the_readme_and_then_a_lone_chapter(wheel, tmp_path):
     run(*pip, f"{wheel}[notebooks]", cwd=tmp_path)
     chapter = shutil.copy(ROOT / "chapters" / "00-tour.ipynb", empty)
     run(python, "-m", "jupyter", "execute", chapter, cwd=empty)
+
+
+@pytest.mark.packaging
+@pytest.mark.skipif(sys.version_info >= (3, 13), reason="the oldest versions have no such wheels")
+def test_the_oldest_versions_that_are_allowed_pass_the_librarys_tests(tmp_path):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = project["optional-dependencies"]
+    stated = map(Requirement, project["dependencies"] + extras["excel"] + extras["measured"])
+    oldest = [f"{r.name}=={s.version}" for r in stated for s in r.specifier if s.operator == ">="]
+    tools = [pin for pin in PINS if pin.startswith(("pytest==", "hypothesis==", "nbformat=="))]
+    run(sys.executable, "-m", "venv", "--without-pip", "env", cwd=tmp_path)
+    python = tmp_path / "env" / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+    pip = sys.executable, "-m", "pip", "--python", python, "install", "--no-compile"
+    run(*pip, *oldest, *tools, "matplotlib==3.8.0", cwd=tmp_path)
+    pytest_there = (
+        python,
+        "-m",
+        "pytest",
+        "-q",
+        "-p",
+        "no:cacheprovider",
+        "--basetemp",
+        tmp_path / "t",
+    )
+    run(*pytest_there, *WITH_OLDEST, cwd=ROOT)
 
 
 SLIDE = """import gc, ipywidgets

@@ -7,6 +7,7 @@ from contextlib import redirect_stderr
 
 import nbformat
 import pytest
+import tqdm  # noqa: F401  # which reads TQDM_DISABLE now, while it is set, as in a long run
 from nbclient import NotebookClient
 
 import mabook as mb

@@ -1,16 +1,12 @@
-"""Whatever is public is kept for good. Run this file to record names that were added."""
+"""The documented names, and the order of imports. Run this file to record the names anew."""
 
 import ast
 import dataclasses
 import importlib
 import inspect
-import pickle
 import subprocess
 import sys
 from pathlib import Path
-
-import numpy as np
-from numpy.testing import assert_allclose
 
 import mabook
 import mabook.teaching
@@ -52,8 +48,7 @@ def public_api():
     for package in (mabook, mabook.teaching):
         for name in package.__all__:
             yield from describe(f"{package.__name__}.{name}", getattr(package, name))
-    figures = [f"figures.{path.stem}" for path in sorted(PACKAGE.glob("teaching/figures/ch*.py"))]
-    for short in ["plots", "style", "projects", *figures]:
+    for short in ["plots", "style", "projects"]:
         module = importlib.import_module(f"mabook.teaching.{short}")
         for name, value in sorted(vars(module).items()):
             if not name.startswith("_") and getattr(value, "__module__", "") == module.__name__:
@@ -95,42 +90,11 @@ def test_the_papers_method_stands_apart():
         assert not [name for name in imported(path) if {"paths", "diffuse"} & set(name)], path.name
 
 
-def test_the_estimators_keep_the_paths_of_release_1_1():
-    code = """
-from mabook.estimators.decomposition import CPEstimate, estimate_cp
-from mabook.estimators.likelihood import estimate_ml, refine_channel
-from mabook.estimators.lmmse import estimate_lmmse
-from mabook.estimators.paths import estimate_paths
-from mabook.estimators.pursuit import estimate_omp
-from mabook.estimators.wideband import estimate_wideband
-from mabook.accuracy import crb, wideband_crb
-"""
-    subprocess.run([sys.executable, "-c", code], check=True)
-
-
-def test_the_tensor_modules_keep_the_paths_of_release_1_0():
-    code = """
-from mabook.cp import CPResult, cp_als, match_factors
-from mabook.tensor import cp_to_tensor, fold, khatri_rao, unfold
-import mabook.uniqueness
-assert mabook.uniqueness.k_rank is mabook.k_rank and mabook.cp.cp_als is mabook.cp_als
-"""
-    subprocess.run([sys.executable, "-c", code], check=True)
-
-
-def test_a_result_pickled_by_release_1_0_opens():
-    saved = (Path(__file__).parent / "files/fixtures/cp-result-1.0.pickle").read_bytes()
-    assert b"mabook.cp" in saved
-    fit = pickle.loads(saved)
-    assert isinstance(fit, mabook.CPResult)
-    assert_allclose(fit.to_tensor(), np.einsum("i,j,k", [1, 2], [1, 2, 3], [1, 2, 3, 4]))
-
-
-def test_the_core_loads_no_plotting():
-    code = "import sys, mabook; print(*sys.modules)"
+def test_the_library_and_its_streets_load_no_plotting_and_no_pandas():
+    code = "import sys, mabook; mabook.wideband_street(mabook.STREETS[0]); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "mabook.tensor.cp" in loaded
-    assert not {"matplotlib", "ipywidgets", "mabook.teaching"} & set(loaded)
+    assert not {"matplotlib", "ipywidgets", "mabook.teaching", "pandas"} & set(loaded)
 
 
 if __name__ == "__main__":

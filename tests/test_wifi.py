@@ -88,6 +88,18 @@ def test_the_channel_is_recovered_with_its_level_places_and_times(tmp_path, offs
     assert error_db(link.values, field(link.rx)) < -24
 
 
+def test_the_carrier_is_that_of_the_runs_ground_truth(run):
+    usual = mb.wifi_samples(run, 3, stage="raw")
+    (truth := run / "groundtruth_positions.json").write_text('{"channel": {"value": 104}}')
+    lower = mb.wifi_samples(run, 3, stage="raw")
+    assert lower.carrier_hz == 5.52e9
+    assert_allclose(lower.rx, usual.rx * 5.52 / 5.54, atol=1e-9)
+    for damaged in ('{"channel": {"value": "108"}}', "{}", "[]", "{"):
+        truth.write_text(damaged)
+        with pytest.raises(ValueError, match="groundtruth_positions.json: must name a channel"):
+            mb.wifi_samples(run, 3)
+
+
 def test_each_stage_removes_one_fault(written):
     stages = ("raw", "product", "squared")
     raw, product, squared = (mb.wifi_samples(written / ROBOT, 3, stage=s) for s in stages)

@@ -157,7 +157,7 @@ def against_release() -> None:
     for lines in zip(*(text.splitlines() for text in release.then_and_now(TIMED)), strict=True):
         (name, then), (_, now) = (line.split(": ") for line in lines)
         ratio = float(then) / float(now)
-        print(f"{name}: {ratio:.1f} times as fast as release 1.1 ({float(now):.2g} s)")
+        print(f"{name}: {ratio:.1f} times as fast as release 1.2 ({float(now):.2g} s)")
 
 
 def gaussian_process(samples: mb.Samples) -> Callable[[np.ndarray], np.ndarray]:

@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-LATEST = "600feccd53c7fa58277386dac3387f70e90ed549"  # release 1.1
+LATEST = "54aa0d54cb04e726c51e8835b1d6fde15b5e0ccc"  # release 1.2
 
 
 def _run(code: str, folder: Path | str) -> str:

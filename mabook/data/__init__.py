@@ -8,7 +8,7 @@ import numpy as np
 from .. import _checks
 from .._checks import Array, Seed
 from ..channel import Channel, WidebandChannel
-from ..files.paths import _cosines, read_paths
+from ..files.paths import ANGLES, directions
 from .measured import measured_file as measured_file
 from .wifi import WIFI_NODES as WIFI_NODES
 from .wifi import wifi_samples as wifi_samples
@@ -45,7 +45,10 @@ def street(name: str) -> Channel:
     >>> street("canyon1_3p5GHz")
     Channel(tx_paths=7, rx_paths=7)
     """
-    return read_paths(street_file(name))
+    rays = np.genfromtxt(street_file(name), delimiter=",", names=True)
+    gains = rays["gain_re"] + 1j * rays["gain_im"]
+    departures, arrivals = directions(*(rays[f"{angle}_rad"] for angle in ANGLES))
+    return Channel(departures, arrivals, np.diag(gains / np.linalg.norm(gains)))
 
 
 def _table(path: Path) -> list[dict[str, str]]:
@@ -99,7 +102,7 @@ def _rays(model: str, rng: Seed) -> tuple[Array, Array, Array, Array]:
         rays.append([*angles, np.full(len(offsets), delay), np.full(len(offsets), each)])
     zod, aod, zoa, aoa, delays, power = np.hstack(rays)
     gains = np.sqrt(power / power.sum()) * np.exp(2j * np.pi * rng.random(len(power)))
-    return _cosines(zod, aod), -_cosines(zoa, aoa), delays, gains
+    return *directions(zod, aod, zoa, aoa), delays, gains
 
 
 def cdl_channel(model: str, *, rng: Seed = None) -> Channel:

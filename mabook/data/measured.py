@@ -73,6 +73,16 @@ def _download(url: str, checksum: str, target: Path) -> None:
     if os.environ.get("MABOOK_OFFLINE", "0") not in ("", "0"):
         raise ConnectionError("MABOOK_OFFLINE forbids it")
     pooch = _pooch()
+    import requests  # which pooch needs too
+
+    # A busy host is asked again when it says, or else after 0, 0.4, 0.8 and 1.6 s.
+    again = requests.adapters.Retry(
+        total=4,
+        connect=0,
+        read=False,
+        backoff_factor=0.2,
+        status_forcelist=[429, *range(500, 600)],
+    )
     failures: list[Exception] = []
     target.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=target.parent, ignore_cleanup_errors=True) as scratch:
@@ -80,7 +90,12 @@ def _download(url: str, checksum: str, target: Path) -> None:
 
         def downloader(url: str, draft: str, owner: object) -> None:
             drafts.append(draft)
-            pooch.HTTPDownloader(timeout=2 * PATIENCE_S)(url, draft, owner)
+            with requests.Session() as session:
+                session.mount(HOST, requests.adapters.HTTPAdapter(max_retries=again))
+                with session.get(url, stream=True, timeout=2 * PATIENCE_S) as reply:
+                    reply.raise_for_status()
+                    with open(draft, "wb", buffering=0) as stream:
+                        stream.writelines(reply.iter_content(1024))
 
         def fetch() -> None:
             try:

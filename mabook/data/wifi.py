@@ -1,18 +1,20 @@
 """A robot's Wi-Fi scans of an office, from packets to a channel. README.md gives the credits."""
 
+import json
 import os
 import re
 from pathlib import Path
 
 import numpy as np
+from scipy.constants import speed_of_light
 
 from .. import _checks
 from .._checks import Array
 from ..samples import Samples
 from .measured import measured_file
 
-_CARRIER_HZ = 5.54e9
-_WAVELENGTH_M = 299_792_458 / _CARRIER_HZ
+_CARRIER_HZ = 5.54e9  # channel 108, which four runs in five are on
+_WAVELENGTH_M = speed_of_light / _CARRIER_HZ
 _STAGES = ("raw", "product", "squared", "channel")
 _STEP = 0.08  # wavelengths of track to a sample, which is four or five packets
 _STILL = 0.2  # wavelengths a second, or 1 cm/s, below which the robot counts as standing
@@ -62,6 +64,17 @@ def _files(run: str | os.PathLike[str], node: int) -> list[Path]:
     return [heard[0], *others]
 
 
+def _carrier(folder: Path) -> float:
+    """The frequency of the Wi-Fi channel that a run's ground truth names, if that file is there."""
+    if not (file := folder / "groundtruth_positions.json").is_file():
+        return _CARRIER_HZ
+    try:
+        channel = _checks.count("it", json.loads(file.read_bytes())["channel"]["value"], 32)
+    except (ValueError, KeyError, TypeError) as error:
+        raise ValueError(f"{file}: must name a channel of the 5 GHz band ({error})") from None
+    return 5e9 + 5e6 * channel
+
+
 def _records(file: Path) -> Array:
     """The file's whole records that have the first antenna first, and a signal."""
     found = re.findall(rb"\x00\xe7\xbb.{230}", file.read_bytes(), re.DOTALL)
@@ -102,7 +115,9 @@ def _offset(product: Array, clock_steps_us: Array) -> tuple[float, float]:
     return float(np.fft.fftfreq(size, 1e-6)[peaks.argmax()]), float(peaks.max())
 
 
-def _link(robot: Array, node: Array, file: Path) -> tuple[Array, dict[str, Array]]:
+def _link(
+    robot: Array, node: Array, file: Path, carrier_hz: float
+) -> tuple[Array, dict[str, Array]]:
     """The Unix time of each exchange of packets, and its value at the first three stages."""
     found = []
     # The robot hears every node. Only the right one's oscillator cancels in the product.
@@ -118,12 +133,12 @@ def _link(robot: Array, node: Array, file: Path) -> tuple[Array, dict[str, Array
         raise ValueError(f"{file}: too few of its packets pair with the robot's. Is it this run's?")
     time_s = here["host_s"] + 1e-6 * here["host_us"]
     # One crystal drives a card's carrier and its clock, so the offset skews the clocks as well.
-    delay_s = 1e-6 * np.cumsum(np.r_[0, steps]) + offset_hz / _CARRIER_HZ * (time_s - time_s[0])
+    delay_s = 1e-6 * np.cumsum(np.r_[0, steps]) + offset_hz / carrier_hz * (time_s - time_s[0])
     squared = product * np.exp(-2j * np.pi * offset_hz * delay_s)
     return time_s, {"raw": _at_carrier(_spectra(here)), "product": product, "squared": squared}
 
 
-def _track(file: Path, time_s: Array) -> tuple[float, Array, Array, Array]:
+def _track(file: Path, time_s: Array, wavelength_m: float) -> tuple[float, Array, Array, Array]:
     """The track's first time, and the position, distance driven and speed at each of `time_s`.
 
     Lengths are in wavelengths. Where motion capture did not follow the robot, positions are NaN.
@@ -138,7 +153,7 @@ def _track(file: Path, time_s: Array) -> tuple[float, Array, Array, Array]:
     known, rows = np.unique(table[:, 0], return_index=True)
     if len(known) < 2 or not 1 < known[-1] - known[0] < 3600:
         raise ValueError(f"{file}: must have rows of time, 0, x, y, z, over a second to an hour")
-    points = median_filter(table[rows, 1:] / _WAVELENGTH_M, (5, 1), mode="nearest")
+    points = median_filter(table[rows, 1:] / wavelength_m, (5, 1), mode="nearest")
     ticks = np.linspace(known[0], known[-1], round(100 * (known[-1] - known[0])))
     smooth = savgol_filter([np.interp(ticks, known, axis) for axis in points.T], 51, 2)
     moves = np.linalg.norm(np.diff(smooth, prepend=smooth[:, :1]), axis=0)
@@ -184,7 +199,9 @@ def wifi_samples(
     The robot drives an arc of 19 wavelengths at 5.54 GHz, and trades packets with nodes 2, 3 and 4.
     ``run`` is ``"los"``, with the nodes in sight, or ``"nlos"``, with them in other rooms. These
     are fetched by :func:`measured_file`, from the data set of Jadhav et al. (2021). For another of
-    its runs, give the folder, or the ``csi_rx_*.dat`` file if the folder holds several runs.
+    its runs, give the folder, or the ``csi_rx_*.dat`` file if the folder holds several runs. The
+    carrier is then that of the ``groundtruth_positions.json`` beside it, since a fifth of the runs
+    are on 5.52 GHz. Without that file it is 5.54 GHz.
 
     The radios share no clock. With :math:`\psi` the phase between their oscillators,
     :math:`\Delta f` their offset and :math:`\tau` the delay of the reply, the two ends hear
@@ -209,8 +226,9 @@ def wifi_samples(
     if not isinstance(stage, str) or stage not in _STAGES:
         raise ValueError(f"stage must be one of {', '.join(_STAGES)}; got {stage!r}")
     robot_file, node_file, track_file = _files(run, _checks.count("node", node))
-    time_s, stages = _link(_records(robot_file), _records(node_file), node_file)
-    start, rx, driven, speed = _track(track_file, time_s)
+    carrier_hz = _CARRIER_HZ if run in WIFI_NODES else _carrier(robot_file.parent)
+    time_s, stages = _link(_records(robot_file), _records(node_file), node_file, carrier_hz)
+    start, rx, driven, speed = _track(track_file, time_s, speed_of_light / carrier_hz)
     averaged = stage in ("squared", "channel")
     values, kept = stages["squared" if averaged else stage], np.isfinite(rx[:, 0])
     if averaged:
@@ -230,4 +248,4 @@ def wifi_samples(
                 f"{node_file}: the samples have a gap of {gap:.1f} wavelengths, across which the "
                 "sign of the channel is a guess. stage='squared' needs no signs."
             )
-    return Samples(values, rx=rx, carrier_hz=_CARRIER_HZ, time_s=time_s)
+    return Samples(values, rx=rx, carrier_hz=carrier_hz, time_s=time_s)

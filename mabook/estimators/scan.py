@@ -11,7 +11,7 @@ from .._checks import Array
 from ..channel import Channel, WidebandChannel
 from ..model import ENDS, Coordinates, in_space, new_paths, response
 from ..pilots import Measurements
-from ..samples import Samples
+from ..samples import Samples, with_any_carrier
 from .settings import CLOSE, COPY, FOLDS, HELD_OUT, STILL, THIN
 
 
@@ -233,13 +233,9 @@ class Scan:
             (getattr(where, end) @ frame.axes[k].T + frame.centres[k])[:, : frame.columns[k]]
             for k, end in enumerate(ENDS)
         )
-        return Samples(
-            frame.scale * self.y[rows],
-            tx=tx,
-            rx=rx,
-            frequency_hz=frame.middle_hz + where.offset_hz if frame.carrier_hz else None,
-            carrier_hz=frame.carrier_hz or None,
-        )
+        band = frame.middle_hz + where.offset_hz if frame.carrier_hz else None
+        values = frame.scale * self.y[rows]
+        return with_any_carrier(values, tx, rx, band, frame.carrier_hz or None, None)
 
     def refuse_above(self, most: int) -> None:
         """Refuse more samples than an estimator can take in reasonable time."""

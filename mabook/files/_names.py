@@ -1,78 +1,80 @@
-"""Which of a file's headers are the columns of a table, and in which units."""
+"""Which of a file's headers are the columns of a table, and in which units.
 
-import itertools
+A column's name is a quantity and perhaps a unit, as in x_mm or time_s.
+"""
+
+import math
 import re
 from collections.abc import Collection, Mapping, Sequence
-from pathlib import Path
+from functools import lru_cache
 
-from .. import _checks
+Units = Mapping[str, float]
+Known = Mapping[str, Units]  # the units that each quantity may have
+Columns = Mapping[str, str | None]
 
-POLAR = ("mag_db", "phase_deg")
-COMPLEX = "h"  # the one column that may hold complex numbers
-TEXT = "file"  # the column that holds file names
-TIME, DATE = "time", "date"
-SECONDS = {"time_s": 1.0, "time_ms": 1e-3, "time_us": 1e-6, "time_ns": 1e-9}
-SECONDS |= {"time_min": 60.0, "time_h": 3600.0, "time_d": 86400.0}
-TIMES = (*SECONDS, TIME, DATE)  # these may hold numbers or text
-#: Those after the first five are recognised only so that they can be refused.
-LENGTHS = {*"m cm mm um in km dm nm ft feet foot yd mil mils thou steps".split()}
-UNITS = {*LENGTHS, *"db dbm deg rad mrad hz khz mhz ghz thz s ms us ns ps".split()}
-_PAIRS = (("re", "im"), ("gain_re", "gain_im"), POLAR)
-_UNITLESS = ("stage", *_PAIRS[0], *_PAIRS[1], COMPLEX, TEXT)  # any linear scale will do
-_JOINTS = re.compile(r"(?<=[a-z])(?=[A-Z])(?!Hz|B(?![a-z]))|(?<=^[TR]X)(?=[XY])|^x_(?=[A-Z])")
-_WORD = r"(?<![^\W_])(?:{})(?![^\W_])"
-_SPELLINGS = [
-    (re.compile(pattern), unit)
-    for pattern, unit in [
-        (r"^((?:gain.)?(?:re|im)|h) *[(\[](?:[mµμu]?v|v/m|a\.?u\.?|lin|linear|u)[)\]]$", r"\1"),
-        (r"°|" + _WORD.format("degrees?|degs"), "deg"),
-        (
-            r"""[″”“]|['’]{2}|(?<=[(\[/ _xyz])"(?=[)\]]|$)|^"$|""" + _WORD.format("inch|inches"),
-            "in",
-        ),
-        (r"(?<=[(\[])['′’](?=[)\]])", "ft"),
-        # All that MATLAB, R or a wrong encoding leaves of (µm) or ("), and any other sign.
-        (r"(?<=[a-z])(?:__m_|_{3,}|\.{3}m\.|\.{4})$|[?\ufffd]m\b", "unknown"),
-        (r"(?<=[(\[])[^\w\s()\[\]–—/-]+(?=[)\]])", "unknown"),
-        (_WORD.format("[µμ]m|microns?|micromet(?:re|er)s?"), "um"),
-        (_WORD.format("[µμ]s"), "us"),
-        (_WORD.format("sec|seconds?"), "s"),
-        (_WORD.format("milliseconds?"), "ms"),
-        (_WORD.format("microseconds?"), "us"),
-        (_WORD.format("millimet(?:re|er)s?"), "mm"),
-        (_WORD.format("centimet(?:re|er)s?"), "cm"),
-        (_WORD.format("met(?:re|er)s?"), "m"),
-        (_WORD.format("radians?"), "rad"),
-        (_WORD.format("^freq|^f(?=[\\W_]+[kmg]?hz)"), "frequency"),
-        (_WORD.format("λ|lambdas?|wavelengths?|wl"), ""),
-    ]
-]
-_is_time = re.compile(
-    r"(?:(?:elapsed_?|unix_?|posix_?|epoch_?|utc_|local_|clock_|date_?)?time(?:_?stamp)?|elapsed"
-    r"|clock|utc|t(?=_[mun]?s|_min))(?:_(?:utc|local|unix|iso|of_day|h+_m+_s+|y+_m+_d+\w*))?"
-    r"(?:_(?:([mun]?s)(?:ecs?)?|(min)(?:s|utes?)?|(h)(?:rs?|ours?)?|(d)(?:ays?)?))?"
-).fullmatch
+#: A position with no unit is in wavelengths, and "wl" says so. Neither has a length in metres.
+METRES = {"": 0.0, "wl": 0.0, "m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "in": 0.0254}
+HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "d": 86400.0}
+RADIANS = {"deg": math.pi / 180, "rad": 1.0}
+PLAIN = {"": 1.0}  # any linear scale will do
+DECIBELS = {"db": 1.0, "dbm": 1.0}
+#: Those that are spelt out here are recognised only so that they can be refused.
+UNITS = {*"km dm nm ft feet foot yd mil mils thou steps mrad thz ps unknown".split()}
+UNITS.update(METRES, HERTZ, SECONDS, RADIANS, DECIBELS)
+UNITS.remove("")
+
+#: The ways to give a complex value. Either pair of columns comes before h.
+VALUES: dict[str, Units] = {"re": PLAIN, "im": PLAIN, "h": PLAIN, "mag": DECIBELS, "phase": RADIANS}
+_FORMS = "re im", "gain_re gain_im", "mag phase", "h", "file"
+_SAMPLES = {*" ".join(_FORMS).split()}
+
+_JOINTS = r"(?<=[a-z])(?=[A-Z])(?!Hz|Bm?(?![a-z]))|(?<=^[TR]X)(?=[XYZ])|^x_(?=[A-Z])"
+_MARKS = {
+    r"[(\[](?:[mµμu]?v|v/m|a\.?u\.?|lin|linear|u)[)\]](?<!^[xyz] ...)$": "",
+    "°": "deg",
+    r"""[″”“]|['’]{2}|(?<=[(\[/ _xyz])"(?=[)\]]|$)|^"$""": "in",
+    # All that MATLAB, R or a wrong encoding leaves of (µm) or ("), and any other sign.
+    r"(?<=[a-z])(?:__m_|_{3,}|\.{3}m\.|\.{4})$|\?m\b|(?<=[(\[])[^\w\s()\[\]–—/-]+[)\]]": "unknown",
+}
+_WORDS = {
+    "degrees?|degs": "deg",
+    "radians?": "rad",
+    "inch|inches": "in",
+    "[µμ]m|microns?|micromet(?:re|er)s?": "um",
+    "millimet(?:re|er)s?": "mm",
+    "centimet(?:re|er)s?": "cm",
+    "met(?:re|er)s?": "m",
+    "λ|lambdas?|wavelengths?": "wl",
+    "secs?|seconds?": "s",
+    "milliseconds?|msecs?": "ms",
+    "[µμ]s|microseconds?|usecs?": "us",
+    "mins|minutes?": "min",
+    "hrs?|hours?": "h",
+    "days": "d",
+    "^freq|^f(?=_[kmg]?hz)": "frequency",
+    "^(?:(?:(?:elapsed|unix|posix|epoch|utc|local|clock|date)_?)?time(?:_?stamp)?|elapsed|clock"
+    r"|utc|t(?=_[mun]?s$|_min$))(?:_(?:utc|local|unix|iso|of_day|h+_m+_s+|y+_m+_d+\w*))?": "time",
+    "^date(?:_[dmy]+){3}": "date",
+}
 
 
+@lru_cache(4096)
 def plain(header: str) -> str:
     """A header in lower case with underscores and short units: "Tx X (inches)" is tx_x_in."""
-    text = header.lower()
-    for pattern, unit in _SPELLINGS:
-        text = pattern.sub(f" {unit} ", text)
-    return re.sub(r"[\W_]+", "_", text).strip("_")
+    text = re.sub(_JOINTS, "_", header.strip()).lower()
+    for marks, unit in _MARKS.items():
+        text = re.sub(marks, f" {unit} ", text)
+    text = re.sub(r"[\W_]+", "_", text).strip("_")
+    for words, short in _WORDS.items():
+        text = re.sub(f"(?<![^_])(?:{words})(?![^_])", short, text)
+    return text
 
 
-def _time_name(text: str) -> str:
-    """The usual name for a plain header such as elapsed_minutes. Any other stays as it is."""
-    if time := _is_time(text):
-        return "_".join(filter(None, (TIME, *time.groups())))
-    return DATE if re.fullmatch(r"date(_[dmy]+){3}", text) else text
-
-
-def _mangled(header: str) -> str:
-    """The variable name that MATLAB makes of a header: "Tx x (mm)" becomes TxX_mm_."""
-    joined = re.sub(r"\s+(\S)", lambda match: match[1].upper(), header)
-    return re.sub(r"^(?![A-Za-z])", "x", re.sub(r"[^A-Za-z0-9]", "_", joined))
+def parts(header: str) -> tuple[str, str]:
+    """The quantity that a header names, and its unit, which may be empty."""
+    quantity, _, unit = plain(header).rpartition("_")
+    return (quantity, unit) if quantity and unit in UNITS else (plain(header), "")
 
 
 def listed(headers: Sequence[str]) -> str:
@@ -80,131 +82,130 @@ def listed(headers: Sequence[str]) -> str:
     return ", ".join(header.strip()[:30] for header in headers[:30] if header) or "none"
 
 
-class Names:
-    """The ``known`` columns of a kind of table, and the file's ``own`` headers for some of them.
+def _rivals(quantity: str) -> set[str]:
+    """The quantities that say the same as this one, which it displaces if the user names it."""
+    if quantity in _SAMPLES:
+        own = (form.split() for form in _FORMS if quantity in form.split())
+        return _SAMPLES.difference(*own, ["file"])  # since the named columns may be in the files
+    return {quantity.removeprefix("rx_"), f"rx_{quantity}"}
 
-    A column that is given its own header displaces the others in its group of ``alternatives``.
-    A whole table has a sample and at least ``least`` other columns. The ``spare`` columns are
-    read if they can be, and are otherwise ignored like any unknown column.
+
+class Names:
+    """The `known` quantities of a kind of table, with their units, and the user's `columns`.
+
+    `columns` gives the file's own header for a name, or None for a quantity that is to be ignored.
     """
 
-    def __init__(
-        self,
-        known: Collection[str],
-        own: Mapping[str, str] | None,
-        alternatives: Collection[Collection[str]],
-        least: int,
-        spare: Collection[str] = (),
-    ) -> None:
-        own = {} if own is None else own
-        if not isinstance(own, Mapping) or not all(isinstance(h, str) for h in own.values()):
-            raise ValueError(
-                f"columns must map names to headers, as in {{'mag_db': 'S21 (dB)'}}, got {own!r}"
-            )
-        self.known, self._least, self._spare = list(dict.fromkeys(known)), least, set(spare)
-        for name in (name for name in own if name not in self.known):
-            raise ValueError(
-                f"columns has the key {name!r}. Its values are the file's headers, and its keys "
-                f"are among: {', '.join(self.known)}"
-            )
-        self.own = {name: header.strip() for name, header in own.items()}
-        if len(set(self.own.values())) < len(own):
-            raise ValueError(f"columns gives one header to two names: {own!r}")
-        displaced = (group for group in alternatives if not own.keys().isdisjoint(group))
-        halves = (pair for pair in _PAIRS if not own.keys().isdisjoint(pair))
-        self._usual = set(known).difference(*displaced).union(*halves) - own.keys()
+    def __init__(self, known: Known, columns: Columns | None) -> None:
+        columns = {} if columns is None else columns
+        if not isinstance(columns, Mapping) or {*map(type, columns.values())} - {str, type(None)}:
+            raise ValueError(f"columns must map names to headers, as in {{'x_mm': 'X'}}: {columns}")
+        self.known, self.usual, self.own = known, set(known), dict[str, str]()
+        for name, header in columns.items():
+            if (quantity := parts(name)[0]) not in known:
+                raise ValueError(
+                    f"columns has the key {name!r}. Its values are the file's headers, and its "
+                    f"keys are among these, with their units: {', '.join(known)}"
+                )
+            if header in self.own:
+                raise ValueError(f"columns gives one header to two names: {columns}")
+            self.usual.discard(quantity)
+            if header or quantity not in _SAMPLES:
+                self.usual -= _rivals(quantity)
+            if quantity == "time" and not header:
+                self.usual.discard("date")
+            if header:
+                self.own[header.strip()] = name
 
-    def match(self, headers: Sequence[str], *, times: bool = False) -> list[str | None]:
-        """The known name of each header, or None.
-
-        Times count only if asked for, so that a title with a date and a time is no header.
-        """
-        exact, loose = [header.strip() for header in headers], list(map(plain, headers))
-        usual = self._usual if times else self._usual.difference(TIMES)
-        names = [name if name in usual else None for name in map(_time_name, loose)]
-        for k, header in enumerate(exact):
-            if not names[k] and (parted := _JOINTS.sub("_", header)) != header:
-                name = _time_name(plain(parted))
-                names[k] = name if name in usual - {*loose} else None
-        for name, own in self.own.items():
+    def _given(self, headers: Sequence[str]) -> dict[str, str]:
+        """The name that the user gave to each of these headers, if any."""
+        found = dict[str, str]()
+        for own, name in self.own.items():
             # Punctuation may be all that tells two headers apart, as in |S21| and <S21.
-            wanted = own if own in exact else _mangled(own)
-            among, wanted = (exact, wanted) if wanted in exact else (loose, plain(own) or own)
-            for k, header in enumerate(among):
-                if header == wanted and (among is exact or exact[k] not in self.own.values()):
-                    names[k] = name
-        return names
-
-    def spare(self, names: Collection[str | None]) -> set[str]:
-        """The columns that a table with these ``names`` can do without."""
-        if any(first in names and second in names for first, second in _PAIRS):
-            return {*self._spare, COMPLEX, TEXT} - self.own.keys()
-        return {*self._spare, *([TEXT] if COMPLEX in names else [])} - self.own.keys()
+            exact = [header for header in headers if header == own]
+            loose = [h for h in headers if plain(h) == plain(own) and h not in self.own]
+            found |= dict.fromkeys(exact or loose, name)
+        return found
 
     def fit(self, headers: Sequence[str]) -> tuple[bool, int]:
-        """Whether these headers make a whole table, and how many of them are known."""
-        names = set(filter(None, self.match(headers)))
-        samples = names & {COMPLEX, TEXT, *itertools.chain(*_PAIRS)}
-        return bool(samples) and len(names - samples - self._spare) >= self._least, len(names)
+        """Whether these headers could be a whole table's, and how many quantities they name.
 
-    def _own_unit(self, header: str, name: str) -> str:
-        """The unit in a header that was given for ``name``, and which must not contradict it."""
-        if name in TIMES:
-            spelt = _time_name("time_" + plain(header).rpartition("_")[2])
-            return spelt.removeprefix("time_") if spelt in SECONDS else ""
-        bracket = re.search(r"[(\[][^(\[]*[)\]]\s*$", header)
-        if bracket and (f"{name}_mm" in self.known or plain(bracket[0]) in UNITS):
-            return bracket[0]
-        stem, _, last = plain(header).rpartition("_")
-        return last if stem and last in UNITS else ""
+        Times are not counted, so that a title with a date and a time is no header.
+        """
+        stems = {parts(re.sub(r"[(\[].*", "", header))[0] for header in headers}
+        named = (stems & self.usual).union(parts(name)[0] for name in self._given(headers).values())
+        named -= {"time", "date"}
+        return bool(named & _SAMPLES and named - _SAMPLES), len(named)
 
-    def _with_unit(self, header: str, name: str | None, unit: str) -> tuple[str | None, str]:
-        """A column's name once its unit is taken into account, and that unit if it does not fit."""
-        if name is not None and name in self.own:
-            unit = unit or self._own_unit(header, name)
-        unit = plain(unit if unit.startswith(("(", "[")) else f"({unit})")
-        if name in TIMES:  # a form such as hh:mm:ss is no unit
-            unit = _time_name(f"time_{unit}")[5:] if name != DATE else ""
-        if unit in ("", "1") or (name or "").endswith(f"_{unit}"):
-            return name, ""
-        if (joined := f"{name or plain(header)}_{unit}") in (self.known if name else self._usual):
-            return joined, ""
-        linear = name in _UNITLESS and unit not in ("db", "dbm", "deg", "rad")
-        fits = name is None or linear or (name == "mag_db" and unit.startswith("db"))
-        return name, "" if fits else unit
-
-    def select(
-        self, file: Path, headers: Sequence[str], units: Sequence[str] = ()
-    ) -> dict[str, int]:
-        """The place of each known column among the headers, which may have separate ``units``."""
-        matched = self.match(headers, times=True)
-        for name in (name for name in self.own if name not in matched):
-            raise ValueError(
-                f"{file}: the column {self.own[name]!r}, given for {name}, is missing. "
-                f"The columns are: {listed(headers)}"
-            )
-        columns = itertools.zip_longest(headers, matched, units, fillvalue="")
-        found = [self._with_unit(*column) for column in columns]
-        spare, places = self.spare([name for name, _ in found]), dict[str, int]()
-        for place, (column, misfit) in enumerate(found):
-            if column is None or (column in spare and (misfit or column in places)):
-                if misfit and column in self._spare:
-                    _checks.warn(
-                        f"{file}: the column {headers[place].strip()!r} is ignored, since its unit "
-                        f"is {misfit!r}, which is another one or is not known."
-                    )
+    def select(self, headers: Sequence[str], units: Sequence[str]) -> dict[str, tuple[int, str]]:
+        """The place and the unit of each quantity. `units` are stated apart from the headers."""
+        given, found = self._given(headers), dict[str, tuple[int, str]]()
+        for place, header in enumerate(headers):
+            quantity, unit = parts(given.get(header, header))
+            if header not in given and quantity not in self.usual:
                 continue
-            if misfit:
+            stated = {unit, parts(header)[1], plain(f"({units[place]})")}
+            if (usable := _unit(header, quantity, stated, self.known, header in given)) is None:
+                continue
+            # Of two times, one with a unit is the finer.
+            if quantity in found and (quantity != "time" or usable and found[quantity][1]):
+                raise ValueError(f"the column {quantity} appears twice. Remove or rename one.")
+            if usable or quantity not in found:
+                found[quantity] = place, usable
+        self._refuse_absent(headers, given, found)
+        return found
+
+    def _refuse_absent(
+        self, headers: Sequence[str], given: dict[str, str], found: Collection[str]
+    ) -> None:
+        """Refuse a table that lacks a column which the user named, or which it seems to have."""
+        for own, name in self.own.items():
+            # The columns of a sweep are in the files that a list of stops names.
+            elsewhere = "file" in found and parts(name)[0] in {*_SAMPLES, "frequency"}
+            if name not in given.values() and not elsewhere:
                 raise ValueError(
-                    f"{file}: the column {headers[place].strip()!r} is read as {column}, but its "
-                    f"unit is {misfit!r}, which is another one or is not known."
+                    f"the column {own!r}, given for {name}, is missing. "
+                    f"The columns are: {listed(headers)}"
                 )
-            if column == COMPLEX and column in places and {"h", "H"} <= {*headers}:
-                places[column] = list(headers).index("h")  # H is then the channel's matrix
-            elif column in places:
+        for header in headers:
+            quantity = _resembled(header)
+            absent = {quantity, *_rivals(quantity)}.isdisjoint(found)
+            if quantity in self.usual and absent and header not in given:
                 raise ValueError(
-                    f"{file}: the column {column} appears twice. Remove or rename one."
+                    f"the column {header!r} looks like {quantity}, but its name or unit is not "
+                    f"known. {advice(quantity, header)}"
                 )
-            else:
-                places[column] = place
-        return places
+
+
+def _unit(header: str, quantity: str, stated: set[str], table: Known, given: bool) -> str | None:
+    """The one unit that is `stated` for a column. None if the column is something else."""
+    if (known := table[quantity]) is PLAIN:
+        stated &= {*DECIBELS, *RADIANS}
+    if quantity in ("time", "date"):  # a form such as hh:mm:ss is no unit
+        stated &= UNITS
+    unit = " or ".join(sorted(stated - {"", "1"}))
+    if unit in known:
+        return unit
+    if given or (quantity in VALUES and stated - {"", parts(header)[1]}):
+        raise ValueError(
+            f"the column {header!r} is read as {quantity}, but its unit is {unit!r}. "
+            f"It must be exactly one of: {listed(list(known))}."
+        )
+    return None
+
+
+def _resembled(header: str) -> str:
+    """The position, frequency or time that a header seems to hold, if any."""
+    words = re.sub(r"^([tr]x)(?=[xyz](_|$))", r"\1_", plain(header)).split("_")
+    for axis in (axis for axis in "xyz" if axis in words):
+        return f"tx_{axis}" if "tx" in words else f"rx_{axis}"
+    return words[0] if words[0] in ("frequency", "time") else ""
+
+
+def advice(quantity: str, header: str) -> str:
+    """How to name the unit of a position, a frequency or a time, and how to ignore its column."""
+    unit = {"frequency": "ghz", "time": "s"}.get(quantity, "mm")
+    return (
+        f"Give the unit in the header or as in columns={{'{quantity}_{unit}': {header!r}}}, or "
+        f"ignore the column with columns={{'{quantity}': None}}."
+    )

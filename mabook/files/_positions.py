@@ -1,58 +1,75 @@
-"""The columns of positions, and their units."""
+"""The columns of positions and frequencies, and their units."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 from scipy.constants import speed_of_light
 
 from .. import _checks
+from .._checks import Array
+from ._names import HERTZ, METRES
 from ._table import Table
 
 AXES = ("tx_x", "tx_y", "rx_x", "rx_y")
-METRES = {"_m": 1.0, "_cm": 1e-2, "_mm": 1e-3, "_um": 1e-6, "_in": 0.0254}
-HERTZ = {"frequency_hz": 1.0, "frequency_khz": 1e3, "frequency_mhz": 1e6, "frequency_ghz": 1e9}
-LOWEST_HZ = 1e6  # a smaller number was probably meant as megahertz or gigahertz
+FLAT = 0.005  # wavelengths of depth that count as none, which turn a phase by under ±1 degree
+_FARTHEST = 1e12  # wavelengths from the origin, beyond which rounding would hide the phase
+_HIGHEST_HZ = 1e18
 
 
-def with_units(*axes: str) -> tuple[str, ...]:
-    """Every name that these coordinates' columns may have."""
-    return tuple(axis + unit for unit in ("", *METRES) for axis in axes)
+def frequencies(table: Table) -> Array | None:
+    """Each row's frequency in hertz, if the table gives it."""
+    if "frequency" not in table.columns:
+        return None
+    logged, unit = table.finite("frequency"), HERTZ[table.units["frequency"]]
+    table.require((logged > 0) & (logged < _HIGHEST_HZ / unit), "frequency", "a positive frequency")
+    # Rounding to millihertz makes 4.1 GHz equal to 4.1e9, which the bare product is not.
+    return logged if unit == 1 else np.round(logged * unit, 3)
 
 
-def check_carrier(frequency_hz: float | None, name: str = "frequency_hz") -> None:
-    """Refuse a reader's carrier that is not in hertz."""
-    if frequency_hz is not None and _checks.number(name, frequency_hz) < LOWEST_HZ:
-        raise ValueError(f"{name} must be in hertz, such as 3.5e9, got {frequency_hz!r}")
+def in_wavelengths(table: Table, axis: str, carrier_hz: float | None) -> float:
+    """The length of the unit of a column of positions, in wavelengths of the carrier."""
+    metres = METRES[table.units[axis]]
+    if metres and not carrier_hz:
+        raise ValueError(f"column {table.name(axis)} needs frequency_hz, to give wavelengths")
+    return metres / (speed_of_light / carrier_hz) if metres and carrier_hz else 1.0
 
 
-def metres(name: str) -> float | None:
-    """The length of the unit in which a column's name ends, if it has one."""
-    return METRES.get("_" + name.rpartition("_")[2])
+def varies(table: Table, axis: str, carrier_hz: float | None) -> bool:
+    """Whether a coordinate changes by enough to matter. One that does not may have gaps."""
+    known = table.columns[axis][np.isfinite(table.columns[axis])]
+    unit = in_wavelengths(table, axis, carrier_hz) if carrier_hz else 1.0
+    return len(known) > 0 and known.max() - FLAT / unit > known.min()
 
 
-def position_columns(
-    table: Table, names: Mapping[str, Sequence[str]], frequency_hz: float | None, *, warn: bool
-) -> dict[str, tuple[str, float]]:
-    """For each coordinate, which of its ``names`` the table has, and its unit in wavelengths.
+def position_units(
+    table: Table, axes: Iterable[str], carrier_hz: float | None, only_passed: bool
+) -> dict[str, float]:
+    """The unit of each of these columns in wavelengths, once that is certain.
 
-    With ``warn``, a frequency that no column needs brings a warning.
+    `only_passed` says that the carrier is an argument, and that the table has no frequencies. Its
+    likeliest purpose is then to convert lengths whose unit was forgotten.
     """
-    found = {axis: table.one_of(*choices) for axis, choices in names.items()}
-    units = {name: unit for name in found.values() if (unit := metres(name))}
-    if units:
-        metric = next(iter(units))
-        for bare in (name for name in found.values() if name not in units):
-            raise table.error(f"column {metric} has a unit and {bare} has none. Give all a unit.")
-        if frequency_hz is None:
-            raise table.error(f"column {metric} needs frequency_hz, to turn it into wavelengths")
-        units = {name: unit / (speed_of_light / frequency_hz) for name, unit in units.items()}
-    elif warn and frequency_hz is not None:
-        _checks.warn(
-            f"{table.file}: frequency_hz is not used, and positions are read as wavelengths. "
-            "If they are lengths, end the columns' names in _m, _cm, _mm, _um or _in."
-        )
-    axes = {axis: (name, units.get(name, 1.0)) for axis, name in found.items()}
-    for name, unit in axes.values():
-        near = np.abs(table.finite(name)) < 1e12 / unit
-        table.require(near, name, "a position within 1e12 wavelengths of the origin")
-    return axes
+    names = {axis: table.name(table.one_of(axis)) for axis in axes}
+    lengths = [names[axis] for axis in names if METRES[table.units[axis]]]
+    for bare in (axis for axis in names if not table.units[axis]):
+        if lengths:
+            raise ValueError(
+                f"column {lengths[0]} has a unit and {bare} has none. Give all a unit, or ignore "
+                f"a column as in columns={{'{bare}': None}}."
+            )
+        if only_passed:
+            raise ValueError(
+                f"frequency_hz was passed, but the column {bare} has no unit. For lengths, give it "
+                f"in the header or as in columns={{'{bare}_mm': '{bare}'}}. For wavelengths, drop "
+                f"frequency_hz, or name the column {bare}_wavelengths in the same way."
+            )
+    units = {axis: in_wavelengths(table, axis, carrier_hz) for axis in names}
+    for axis, unit in units.items():
+        near = np.abs(table.finite(axis)) < _FARTHEST / unit
+        table.require(near, axis, "a position within 1e12 wavelengths of the origin")
+    return units
+
+
+def carrier_argument(frequency_hz: float | None) -> float | None:
+    """A reader's frequency_hz, which must be in hertz."""
+    return None if frequency_hz is None else _checks.carrier("frequency_hz", frequency_hz)

@@ -1,7 +1,5 @@
 """Arranging the rows of one stage as a matrix of probes by fixed antennas."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from .. import _checks
@@ -9,7 +7,7 @@ from .._checks import Array
 from ..geometry import Grid
 from ..pilots import Stage
 from ._layout import distinct, lattice
-from ._table import Table
+from ._table import FEW, Table, some_rows
 
 #: Written only for a plan whose order or spacing its positions alone would not give back.
 EXACT = ("mabook_probe", "mabook_fixed", "mabook_dx", "mabook_dy")
@@ -44,100 +42,70 @@ def _as_written(
     return points, found[1], found[2], found[3]
 
 
-@dataclass(frozen=True)
-class _Rows:
-    """Each row's number, its probe as logged, and the indices of its probe and fixed antenna."""
-
-    numbers: Array
-    logged: Array
-    probe: Array
-    antenna: Array
-
-    def describe(self, chosen: Array, notable: Array) -> str:
-        """Name the first few of the chosen probes, each with a row, a ``notable`` one if any."""
-        index = np.flatnonzero(chosen)
-        some = (int(np.argmax((self.probe == k) * (1 + notable))) for k in index[:8])
-        text = ", ".join(f"{_point(*self.logged[k])} in row {self.numbers[k]}" for k in some)
-        return text + (f" and {len(index) - 8} more" if len(index) > 8 else "")
-
-
-def _point(x: float, y: float) -> str:
-    return f"({x:g}, {y:g})"
-
-
-def _samples(where: str, rows: _Rows, values: Array) -> tuple[Array, Array]:
-    """Which probes have a sample for every fixed antenna, and the mean samples of those."""
-    probes, antennas, good = rows.probe.max() + 1, rows.antenna.max() + 1, ~np.isnan(values)
-    cells, cell = np.unique(rows.probe * antennas + rows.antenna, return_inverse=True)
-    counts = np.bincount(cell[good], minlength=len(cells))
-    whole = np.bincount(cells[counts > 0] // antennas, minlength=probes) == antennas
-    listed = np.bincount(cells % antennas)
-    if not whole.any() or 2 * listed.min() < listed.max():
-        heard = np.bincount(cells[counts > 0] % antennas, minlength=antennas)
+def _means(where: str, rows: Array, probe: Array, antenna: Array, values: Array) -> Array:
+    """The mean sample for each probe and fixed antenna, or NaN if it has none."""
+    heard, shape = ~np.isnan(values), (probe.max() + 1, antenna.max() + 1)
+    listed, counts = np.bincount(antenna), np.bincount(antenna, heard)
+    if 2 * listed.min() < shape[0] or not counts.all():
         raise ValueError(
-            f"{where}, the fixed antenna of row {rows.numbers[rows.antenna == heard.argmin()][0]} "
-            f"has samples for only {heard.min()} of {probes} probes. Every probe needs all "
-            f"{antennas} fixed antennas, and a position must be the same in all its rows."
+            f"the fixed antenna of row {rows[antenna == counts.argmin()][0]} has samples for only "
+            f"{counts.min():.0f} of {shape[0]} probes. Every probe needs all {shape[1]} fixed "
+            "antennas, and a position must be the same in all its rows."
         )
-    if not whole.all():
+    cell, means = probe * shape[1] + antenna, np.zeros(shape, complex)
+    counts = np.bincount(cell, heard, means.size)
+    np.add.at(means.ravel(), cell[heard], values[heard] / counts[cell[heard]])
+    if (repeated := np.bincount(cell)[cell] > 1).any():
         _checks.warn(
-            f"{where}, dropped {np.sum(~whole)} of {probes} probes for a missing or NaN sample: "
-            f"{rows.describe(~whole, ~good)}."
+            f"{where}, averaged repeated samples, but for any NaN: {some_rows(rows[repeated])}. "
+            "If they are different frequencies or ports, keep one."
         )
-    if (repeated := whole & (np.bincount(rows.probe) > antennas)).any():
-        which = rows.describe(repeated, np.bincount(cell)[cell] > 1)
-        _checks.warn(
-            f"{where}, averaged repeated samples, leaving out any NaN, at {repeated.sum()} of "
-            f"{probes} probes: {which}. If they are different frequencies or ports, keep one."
-        )
-    means = np.zeros(len(cells), dtype=complex)
-    np.add.at(means, cell[good], values[good] / counts[cell[good]])
-    return whole, means[whole[cells // antennas]].reshape(-1, antennas)
+    return np.where(counts.reshape(shape), means, np.nan)
 
 
-def _as_grid(points: Array, units: tuple[float, float], where: str = "") -> Grid | Array:
-    """The grid that the points fill, or else the points. Given ``where``, warn of a few gaps."""
+def _as_grid(points: Array, units: tuple[float, float], where: str) -> Grid | Array:
+    """The grid that the points fill, or else the points, with a warning if few are missing."""
     grid = lattice(points, units)
-    if grid is not None and len(grid) == len(points):
-        return grid
-    if grid is not None and where and len(points) > 4:
-        (x, ix), (y, iy) = (np.unique(axis, return_inverse=True) for axis in (points / units).T)
-        gaps = np.setdiff1d(np.arange(len(grid)), ix * len(y) + iy)
+    if grid is None or len(grid) == len(points):
+        return grid or points
+    if where and len(points) > FEW / 2:
         _checks.warn(
-            f"{where}, {len(gaps)} of a grid's {len(grid)} probes are missing, first "
-            f"{_point(x[gaps[0] // len(y)], y[gaps[0] % len(y)])}, so the rest are read as "
-            "scattered. Is the file cut short?"
+            f"{where}, {len(grid) - len(points)} of a grid's {len(grid)} probes are missing, so "
+            "the rest are read as scattered. Is the file cut short?"
         )
     return points
 
 
 def read_stage(
-    table: Table, stage: Stage, values: Array, axes: dict[str, tuple[str, float]]
+    table: Table, stage: Stage, values: Array, axes: dict[str, float]
 ) -> tuple[Grid | Array, Array, Array]:
     """One stage's probes, its fixed antennas, and its samples as (probe, fixed antenna).
 
-    ``axes`` gives each coordinate's column, and the length of its unit in wavelengths.
+    `axes` gives the length of each coordinate's unit, in wavelengths.
     """
     chosen = table.columns["stage"] == (1 if stage == "tx" else 2)
     if not chosen.any():
-        raise table.error(f"column stage: the {stage} stage is missing, and both are needed")
-
-    def positions(end: str) -> Array:
-        pair = axes[f"{end}_x"], axes[f"{end}_y"]
-        return np.column_stack([table.columns[name][chosen] * unit for name, unit in pair])
-
-    moving, still = positions(stage), positions("rx" if stage == "tx" else "tx")
-    units = axes[f"{stage}_x"][1], axes[f"{stage}_y"][1]
+        raise ValueError(f"column stage: the {stage} stage is missing, and both are needed")
+    moving, still = (
+        np.column_stack([table.columns[axis][chosen] * axes[axis] for axis in axes if end in axis])
+        for end in (stage, "rx" if stage == "tx" else "tx")
+    )
     exact = [table.columns[name][chosen] for name in EXACT if name in table.columns]
     written = _as_written(moving, still, exact)
     probes, probe, fixed, antenna = written or (*distinct(moving), *distinct(still))
 
-    where = f"{table.file}: in the {stage} stage"
-    rows = _Rows(table.rows[chosen], moving / units, probe, antenna)
-    whole, samples = _samples(where, rows, values[chosen])
+    where, rows = f"{table.file}: in the {stage} stage", table.rows[chosen]
+    samples = _means(where, rows, probe, antenna, values[chosen])
+    whole = np.asarray(~np.isnan(samples).any(axis=1))
+    if not whole.any():
+        raise ValueError(f"no probe of the {stage} stage has a sample for every fixed antenna")
     if not written:
-        probes = _as_grid(np.asarray(probes), units, where)
+        probes = _as_grid(np.asarray(probes), (axes[f"{stage}_x"], axes[f"{stage}_y"]), where)
     if not whole.all():
+        _checks.warn(
+            f"{where}, dropped {np.sum(~whole)} of {len(whole)} probes for a missing or NaN "
+            f"sample: {some_rows(rows[~whole[probe]])}."
+        )
         probes = np.asarray(probes)[whole]
-        probes = probes if written else _as_grid(probes, (1.0, 1.0))
-    return probes, fixed, samples
+        probes = probes if written else _as_grid(probes, (1.0, 1.0), "")
+    return probes, fixed, samples[whole]

@@ -1,143 +1,185 @@
-"""Delimited text, as instruments, spreadsheets and people save it."""
+"""Delimited text, as instruments, spreadsheets and people save it. pandas splits the rows."""
 
-import codecs
-import csv
-import itertools
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+import io
+import re
+from array import array
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any
 
 import numpy as np
 
-from .. import _checks
 from .._checks import Array
-from ._dialect import (
-    PREAMBLE,
-    SAMPLE,
-    find_dialect,
-)
-from ._names import TIMES, Names
-from ._numbers import Numbers, looks_cut
-from ._rows import Rows
-from ._table import Table, check_size
+from ._header import NUMBER, PREAMBLE, Layout, find_layout, is_comment, is_frame, split, words
+from ._names import Names, plain
+from ._numbers import Marks, numbers
+from ._table import FEW, Table, check_size, wanted
 
-_BATCH = 2000  # rows held as text at a time
-_BLOCK = 2**20  # bytes, and the longest line
-
-
-def survey(file: Path) -> tuple[str, int, bool]:
-    """The encoding, the number of lines and whether the last is ended. Sizes are checked first."""
-    check_size(file, size=file.stat().st_size)
-    decoder, encoding, feeds, returns = codecs.getincrementaldecoder("utf-8")(), "utf-8-sig", 0, 0
-    with file.open("rb") as stream:
-        head, run, ended = stream.read(64), 0, False
-        stream.seek(0)
-        while block := stream.read(_BLOCK):
-            breaks = block.replace(b"\r", b"\n")
-            if run + len(breaks.partition(b"\n")[0]) > _BLOCK:
-                raise ValueError(f"{file}: a line is over the limit of 1 MB, so it is not a table")
-            run = len(breaks.rpartition(b"\n")[2]) + (0 if b"\n" in breaks else run)
-            feeds += block.count(b"\n")
-            returns += block.count(b"\r") if b"\r" in block else 0
-            ended = breaks.rstrip(b"\0")[-1:] in (b"\n", b"")
-            check_size(file, rows=max(feeds, returns) - PREAMBLE)
-            try:
-                decoder.decode(block)
-            except UnicodeDecodeError:
-                encoding = "cp1252"
-    if head.startswith((b"PK\3\4", b"\x1f\x8b", b"\xd0\xcf", b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT")):
-        raise ValueError(f"{file}: this is not text. Save the table as .csv, .xlsx, .npz or .mat.")
-    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif head.count(0) > len(head) // 3:
-        encoding = "utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le"
-    return encoding, max(feeds, returns) + (not ended), ended
+_LONGEST = 2**20  # characters in a line
+_BATCH = 50_000  # rows that are held as text at a time
+_ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252"]
+_TEXTS = {"file", "time", "date"}
+_is_total = re.compile("(grand_)?totals?|sum|mean|average|min|max|std").fullmatch
+_opens_quote = re.compile(r'(^|[,;\t| ])"[^"]*$').search
 
 
-def _parse(
-    file: Path,
-    lines: Iterator[str],
-    count: int,
-    known: Names,
-    *,
-    cells: bool = False,
-    ended: bool = True,
-) -> Table:
-    head = list(itertools.islice(lines, PREAMBLE + SAMPLE))
-    dialect = find_dialect(file, head, known, cells)
-    check_size(file, rows=count - dialect.start)
-    places = known.select(file, dialect.headers, dialect.units)
-    spare = known.spare(places)
-    numbers, source = Numbers(file, spare), Rows(file, dialect, places, spare)
-    parts: dict[str, list[Array]] = {name: [] for name in places}
-    numbered: list[Array] = []
-    name = max(places, key=lambda name: (name not in spare, places[name]))  # the last that is read
-    lines, last, ends = itertools.chain(head[dialect.start :], lines), dialect.start, list[str]()
-    while block := list(itertools.islice(lines, _BATCH)):
-        # The end of the file is always split by hand, to see whether it was cut.
-        simple = last + 2 * _BATCH < count and numbers.points_only(dialect.delimiter)
-        if simple and (parsed := source.quickly(block, last)):
-            numbered.append(parsed[0])
-            batch, last = parsed[1], last + len(block)
-        else:
-            (rows, fields), last = source.split(block, lines, last)
-            if not rows:
-                continue
-            for k, suffix in dialect.suffixes.items():
-                fields[k] = [field.strip().removesuffix(suffix) for field in fields[k]]
-            batch = {name: numbers.convert(name, rows, fields[k]) for name, k in places.items()}
-            ends = ends[-_BATCH:] + fields[places[name]]
-            numbered.append(np.array(rows))
-            source.refuse_totals(rows, fields[0])
-        for column, values in batch.items():
-            parts[column].append(values)
-    source.warn()
-    if not numbered:
-        raise ValueError(f"{file}: there are no rows below the header")
-    numbers.check_marks(dialect.delimiter)
-    columns = {column: np.concatenate(parts.pop(column)) for column in places}
-    columns |= {n: numbers.times(columns[n], dialect.delimiter) for n in columns.keys() & TIMES}
-    at_end = not ended and numbered[-1][-1] == count and source.last_width == source.needed
-    if at_end and columns[name].dtype != object and looks_cut(ends, columns[name]):
-        _checks.warn(
-            f"{file}: row {count}, column {name}: the file may be cut short, since it stops "
-            f"at {ends[-1]!r} with no line end. If that value is whole, end the line."
+def text_of(file: Path) -> str:
+    """The file's text, with its lines ended alike. Too many lines are refused first."""
+    from charset_normalizer import from_bytes
+
+    raw = file.read_bytes()
+    check_size(rows=max(raw.count(b"\n"), raw.count(b"\r")) - PREAMBLE)
+    # With so small a sample to judge by, the first encoding that decodes the whole file wins.
+    text = from_bytes(raw, steps=1, chunk_size=8, cp_isolation=_ENCODINGS, threshold=1).best()
+    if text is None or "\0" in str(text):
+        raise ValueError("this is not text. Save the table as .csv in UTF-8, .xlsx, .npz or .mat.")
+    return str(text).replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _data_lines(lines: list[str], layout: Layout, labelled: bool) -> Iterator[tuple[int, str]]:
+    """The number and text of each row, without comments, frames, repeated headers and a footer.
+
+    `labelled` says that the first column is not read, so that #1 there might be a row's label.
+    """
+    delimiter, width, stray = layout.delimiter, len(layout.headers), ""
+    numbered = enumerate(lines[layout.start :], start=layout.start + 1)
+    for number, line in numbered:
+        if comment := is_comment(line):
+            marked = labelled and re.match(r"\S", line[comment.end() :]) and NUMBER.search(line)
+            if marked and len(split(line, delimiter)) == width:
+                raise ValueError(
+                    f"row {number} may be a comment, or a row with a label. Put a space after its "
+                    f"{comment[1]}, or remove that mark."
+                )
+            continue
+        while '"' in line and line.count('"') % 2 and _opens_quote(line):  # a note of two lines
+            more = next(numbered, (0, delimiter * width))[1]
+            if (line.rpartition('"')[2] + more.partition('"')[0]).count(delimiter) >= width - 1:
+                raise ValueError(f"row {number} opens a quotation mark and leaves it open")
+            line += " " + more
+        if NUMBER.search(line):
+            if stray:
+                raise ValueError(f"{stray} is no row of the table. Remove it, or start it with #.")
+            yield number, line
+        elif not is_frame(line):
+            stray = "" if words(line) in layout.titles else stray or f"row {number}, {line[:40]!r},"
+
+
+def _fitted(number: int, line: str, layout: Layout, read: set[int], timed: bool) -> list[str]:
+    """The fields of a row that does not plainly have one for each header.
+
+    `read` are the places of the columns that are read, and `timed` says that the last is a time.
+    """
+    delimiter, width = layout.delimiter, len(layout.headers)
+    line = re.sub(r'\s[#%!]\s[^"]*$', "", line)
+    if delimiter == " ":
+        line = re.sub(r"(?<=\d) +([-+]) +(?=[\d.eE+-]*[ij]\b)", r"\1", line)
+    fields = split(line, delimiter)
+    last = " ".join(fields[width - 1 :])
+    if delimiter == " " and last and (timed or not (width - 1 in read or NUMBER.match(last))):
+        fields[width - 1 :] = [last]  # a remark, or a date and a time
+    if not max(read) < len(fields) <= width:
+        cause = "Is it cut short?"
+        if len(fields) > width:
+            cause = "Is a comma a decimal mark, or has a column no header?"
+        raise ValueError(
+            f"row {number} has {len(fields)} fields and the header has {width}. {cause}"
         )
-    return Table(file, dialect.headers, columns, np.concatenate(numbered))
+    return fields
 
 
-def read_text(file: Path, known: Names, lines: Sequence[str] | None = None) -> Table:
-    """The known columns of a text file, or of a sheet's ``lines``. A row has its line's number."""
-    with ExitStack() as stack:
-        stack.callback(csv.field_size_limit, csv.field_size_limit(_BLOCK))
-        try:
-            if lines is not None:
-                return _parse(file, iter(lines), len(lines), known, cells=True)
-            encoding, count, ended = survey(file)
-            stream = stack.enter_context(file.open(encoding=encoding, errors="replace"))
-            return _parse(file, stream, count, known, ended=ended)
-        except csv.Error as error:
-            raise ValueError(
-                f"{file}: a field is over the limit of 1 MB, or cannot be split ({error}). "
-                "Is a quotation mark left open?"
-            ) from None
+def _rows(lines: list[str], layout: Layout, read: set[int], timed: bool) -> tuple[Array, Any]:
+    """The rows' numbers, and a stream of them in which each has a field for each header."""
+    delimiter, width = layout.delimiter, len(layout.headers)
+    between = None if delimiter == " " else delimiter
+    beyond = max(read) + 1
+    rows, stream, short, number_beyond = array("i"), io.BytesIO(), 0, 0
+    for number, line in _data_lines(lines, layout, 0 not in read):
+        line = line.strip(" ")
+        fields = line.split(between)
+        if len(fields) != width or '"' in line or " # " in line:
+            fields = _fitted(number, line, layout, read, timed)
+            quoted = ('"' + field.replace('"', '""') + '"' for field in fields)
+            line = delimiter.join([*quoted, *['""'] * (width - len(fields))])
+        if len(fields) < width:
+            short = number
+        elif beyond < width and NUMBER.match(fields[beyond]):
+            number_beyond = number
+        rows.append(number)
+        stream.write(f"{line}\n".encode())
+    if short and number_beyond and delimiter in ", ":
+        raise ValueError(
+            f"row {short} has fewer fields than row {number_beyond}. Does it lack a value, or is a "
+            "comma a decimal mark? Give every row a field for each column."
+        )
+    if 0 not in read and _is_total(plain(fields[0])):
+        raise ValueError(f"row {number}, {fields[0]!r}, seems to sum up the others. Remove it.")
+    stream.seek(0)
+    return np.array(rows), stream
 
 
-def write_text(stream: BinaryIO, columns: dict[str, Array]) -> None:
-    """Comma-separated ASCII, with every digit that is needed to read each number back."""
-    count = len(next(iter(columns.values())))
-    order = np.arange(count)
-    if "stage" in columns:
-        # The first stage's last row closes the file, so a copy cut at any row lacks a sample.
-        closing = np.flatnonzero(columns["stage"] == 1)[-1]
-        order = np.append(np.delete(order, closing), closing)
-    stream.write((",".join(columns) + "\n").encode())
-    for start in range(0, count, _BATCH):
-        batch = {name: column[order[start : start + _BATCH]] for name, column in columns.items()}
-        if "stage" in batch:
-            batch["stage"] = np.where(batch["stage"] == 1, "tx", "rx")
-        rows = zip(*(map(str, column.tolist()) for column in batch.values()), strict=True)
-        stream.write("".join(",".join(row) + "\n" for row in rows).encode())
+def _refuse_cut(fields: Array, values: Array, place: str) -> None:
+    """Refuse a last number that has lost digits, or its exponent."""
+    *others, last = (len(re.sub(r"^[^.,]*", "", field.strip())) for field in fields)
+    sizes = np.nan_to_num(np.abs(values))
+    if len(others) >= FEW and (last < min(others) or sizes[-1] > FEW**2 * sizes[:-1].max()):
+        raise ValueError(
+            f"{place}: the file may be cut short, since it stops at {fields[-1]!r} with no line "
+            "end. If that value is whole, end the line."
+        )
+
+
+def parse(file: Path, lines: list[str], names: Names) -> Table:
+    """The known columns of a file's lines, of which the last is empty if the file ends its line.
+
+    A row has its line's number. The list is emptied, so that its memory is free for the columns.
+    """
+    import pandas as pd
+
+    if max(map(len, lines)) > _LONGEST:
+        raise ValueError("a line is over the limit of 1 MB, so it is not a table")
+    layout = find_layout(lines, names)
+    check_size(rows=len(lines) - layout.start - (not lines[-1]))
+    found = names.select(layout.headers, layout.units)
+    quantities, paired = wanted(found)
+    places = {quantity: found[quantity][0] for quantity in found if quantity in quantities}
+    last, count, read = len(layout.headers) - 1, len(lines), set(places.values())
+    rows, stream = _rows(lines, layout, read or {0}, places.get("time") == last)
+    lines.clear()
+
+    options = {"names": range(last + 1), "usecols": read, "dtype": object, "na_filter": False}
+    delimiter = r"\s+" if layout.delimiter == " " else layout.delimiter
+    marks, pieces = Marks(), {quantity: list[Array]() for quantity in places}
+    for batch in pd.read_csv(stream, sep=delimiter, chunksize=_BATCH, **options):
+        own = rows[batch.index]
+        for quantity, k in places.items():
+            fields = batch[k]
+            if k in layout.suffixes:
+                fields = fields.str.strip().str.removesuffix(layout.suffixes[k])
+            if quantity in _TEXTS:
+                pieces[quantity].append(fields.str.strip().to_numpy(object))
+                continue
+            # Positions repeat, and each is parsed once.
+            index, distinct = pd.factorize(fields.values)
+            first = own[np.unique(index, return_index=True)[1]]
+            values = numbers(quantity, distinct, first, paired and quantity == "h")[index]
+            marks.note(quantity, distinct, first)
+            pieces[quantity].append(values)
+            if own[-1] == count and k == last:
+                _refuse_cut(fields.values, values, f"row {count}, column {quantity}")
+    columns = {quantity: np.concatenate(pieces.pop(quantity)) for quantity in places}
+    for quantity in columns.keys() & {"time", "date"}:
+        with suppress(ValueError):  # if they are not numbers, they are clock times or dates
+            fields, columns[quantity] = (
+                columns[quantity],
+                numbers(quantity, columns[quantity], rows),
+            )
+            marks.note(quantity, fields, rows)
+    marks.check(layout.delimiter)
+    return Table(file, layout.headers, columns, {name: found[name][1] for name in places}, rows)
+
+
+def read_text(file: Path, names: Names) -> Table:
+    """The known columns of a text file."""
+    return parse(file, text_of(file).split("\n"), names)

@@ -1,27 +1,21 @@
-"""Touchstone files, one for each stop of a positioner, that a sample table names.
+"""Touchstone files, as a network analyser saves one at each stop of a positioner.
 
 Only S21 is needed. It is picked out here, since scikit-rf misreads some files that are valid.
 """
 
-import os
 import re
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from .. import _checks
 from .._checks import Array
-from ._binary import Budget
-from ._names import COMPLEX, TEXT
-from ._numbers import missing
-from ._positions import HERTZ
-from ._table import Table, check_size, without_codes
-from ._text import survey
+from ._names import HERTZ
+from ._table import without_codes
+from ._text import text_of
 
-SUFFIX = re.compile(r"\.(s\d\d?p|ts)", re.IGNORECASE).fullmatch
+is_touchstone = re.compile(r"(?i)\.(s\d\d?p|ts)").fullmatch
 _FORMS = {"ri", "ma", "db"}
-_UNITS = {name.removeprefix("frequency_"): hertz for name, hertz in HERTZ.items()}
+_IMPEDANCE = r"\br\b(\s*\(.*?\)|\s+[-+.\d]\S*)*"  # which may be absent, complex or one a port
 _NOISE = 5  # numbers in a line of noise parameters, which may follow the samples
 _ORDER = "two-port data order"
 _TIME = re.compile(r"[mnpuµ]s|[mnpuµ]?sec(ond)?s?|time").fullmatch
@@ -31,29 +25,17 @@ _KEYWORD = re.compile(
 ).fullmatch
 
 
-def _locate(folder: Path, name: str) -> Path:
-    """The file of this name, which must lie under the folder even after links are followed."""
-    path = Path(os.path.normpath(folder / name.replace("\\", "/")))
-    if not (path.is_relative_to(folder) and path.resolve().is_relative_to(folder)):
-        raise ValueError("lies outside the table's own folder, and is not opened")
-    if not SUFFIX(path.suffix):
-        raise ValueError("is no Touchstone file, whose name would end in .s2p or .ts")
-    if not path.is_file():
-        raise ValueError("is missing")
-    return path
-
-
 def _options(text: str) -> tuple[float, str]:
     """The unit and the number form, from the first option line, whose words come in any order."""
     if (line := re.search(r"^#(.*)", text, re.MULTILINE)) is None:
         raise ValueError("has no option line, such as # GHz S RI R 50. Is it cut short?")
-    words, says = re.sub(r"\br(\s+[-+.\d]\S*)+", "", line[1]).split(), repr(line[0][:60])
+    words, says = re.sub(_IMPEDANCE, "", line[1]).split(), repr(line[0][:60])
     if words.count("s") > 1 or any(map(_TIME, words)):
         raise ValueError(f"is a sweep over time, and not over frequency: it says {says}")
-    units, forms = _UNITS.keys() & words or {"ghz"}, _FORMS.intersection(words) or {"ma"}
+    units, forms = HERTZ.keys() & words or {"ghz"}, _FORMS.intersection(words) or {"ma"}
     if set(words) - units - forms - {"s"} or len(units) + len(forms) > 2:
         raise ValueError(f"must hold S-parameters over frequency, in one form, but says {says}")
-    return _UNITS[units.pop()], forms.pop()
+    return HERTZ[units.pop()], forms.pop()
 
 
 def _sections(text: str, suffix: str) -> dict[str, str]:
@@ -107,9 +89,9 @@ def _records(sections: dict[str, str], pairs: int) -> Array:
     return numbers.reshape(count, width)
 
 
-def _sweep(path: Path) -> tuple[Array, Array]:
+def read_touchstone(path: Path) -> tuple[Array, Array]:
     """The frequencies in hertz, and S21 at each."""
-    text = path.read_text(survey(path)[0], errors="replace").lower()
+    text = text_of(path).lower()
     text = re.sub(r"!.*|^[ \t]+|\x1a", "", text, flags=re.MULTILINE)
     before, _, rest = text.partition("[begin information]")
     text = before + rest.partition("[end information]")[2]
@@ -117,44 +99,10 @@ def _sweep(path: Path) -> tuple[Array, Array]:
     count, s21 = _layout(sections)
     records = _records(sections, count)
     pairs = without_codes(records[:, 1:].copy().view(complex)[:, s21])
-    hertz = np.clip(records[:, 0], -1, 1e18) * unit
-    if not (np.isfinite(hertz) & (hertz >= 0) & (hertz < 1e18)).all():
-        raise ValueError("has a frequency that is negative, missing or above 1e18 Hz")
-    if (np.diff(hertz) < 0).any():
-        raise ValueError("has frequencies that fall, and the format needs them to rise")
     with np.errstate(all="ignore"):
+        hertz = np.round(records[:, 0] * unit, 3)
+        if not (np.diff(hertz, prepend=0) >= 0).all():
+            raise ValueError("has frequencies that fall or are missing, and they must rise from 0")
         size = 10 ** (pairs.real / 20) if form == "db" else pairs.real
         values = pairs if form == "ri" else size * np.exp(1j * np.radians(pairs.imag))
-    if np.isinf(values).any():
-        raise ValueError("has an infinite S21")
-    return np.round(hertz, 3), np.where(hertz > 0, values, np.nan)  # 0 Hz has no wavelength
-
-
-def with_sweeps(table: Table) -> Table:
-    """The table with a row for each frequency in each row's file, whose S21 is the column h."""
-    folder, budget, count = table.file.parent.resolve(), Budget(table.file), 0
-    names, sweeps, places = table.columns[TEXT], dict[str, tuple[Array, Array]](), {}
-    for row, name in zip(table.rows, names, strict=True):
-        if name not in sweeps and not missing(name):
-            places[name] = f"row {row}: the file {name[:200]!r}"
-            try:
-                budget.spend(size=(path := _locate(folder, name)).stat().st_size)
-                sweeps[name] = _sweep(path)
-            except (ValueError, OSError, RuntimeError) as error:
-                cause = str(error).removeprefix(f"{table.file}: ")
-                raise table.error(f"{places[name]} {cause}") from error
-        check_size(table.file, rows=(count := count + len(sweeps.get(name, [()])[0])))
-    longest = max((hertz for hertz, _ in sweeps.values()), key=len, default=np.empty(0))
-    for name, (hertz, _) in sweeps.items():
-        if len(hertz) < len(longest) and np.array_equal(hertz, longest[: len(hertz)]):
-            raise table.error(
-                f"{places[name]} is cut short: it has {len(hertz)} of {len(longest)} frequencies"
-            )
-    for name in (name for name in HERTZ if name in table.columns):
-        _checks.warn(f"{table.file}: the column {name} is ignored, since the files have their own.")
-    absent = np.full(1, np.nan), np.full(1, np.nan, complex)
-    bands, values = zip(*(sweeps.get(name, absent) for name in names), strict=True)
-    table = table.only(np.repeat(np.arange(len(names)), list(map(len, bands))))
-    kept = {name: c for name, c in table.columns.items() if name not in (TEXT, *HERTZ)}
-    swept = {COMPLEX: np.concatenate(values), "frequency_hz": np.concatenate(bands)}
-    return replace(table, columns=kept | swept)
+    return hertz, np.where(hertz > 0, values, np.nan)  # 0 Hz has no wavelength

@@ -1,54 +1,41 @@
 """The measurement table: one row for each sample of the channel."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from .. import _checks
 from ..geometry import Grid
 from ..pilots import Measurements, PilotPlan
 from ._formats import load, save
-from ._names import COMPLEX, POLAR, TEXT, Names, plain
-from ._positions import AXES, HERTZ, LOWEST_HZ, check_carrier, position_columns, with_units
+from ._names import HERTZ, METRES, PLAIN, VALUES, Columns, Names
+from ._positions import AXES, carrier_argument, frequencies, position_units, varies
 from ._stages import EXACT, read_stage, survives
-from ._table import FileName, Table, as_path, check_size
+from ._table import FileName, Table, as_path, naming
 
-_BARE_FREQUENCY = ("frequency",)  # its unit is not known, but it must not vary
-_VALUES = ("re", "im", *POLAR, COMPLEX)
-_KNOWN = ("stage", *AXES, *_VALUES, *EXACT, *with_units(*AXES), *HERTZ, *_BARE_FREQUENCY)
-_ALTERNATIVES = (*map(with_units, AXES), _VALUES, tuple(HERTZ))
+_DEPTHS = ("tx_z", "rx_z", "z")
+_KNOWN = {"stage": PLAIN} | dict.fromkeys(AXES + _DEPTHS, METRES) | VALUES
+_KNOWN |= dict.fromkeys(EXACT, PLAIN) | {"frequency": HERTZ}
 _SAME_FREQUENCY = 1e-6  # as a share of it, which allows for an analyser's rounding
 
 
-def _one_frequency(table: Table, given: float | None) -> float | None:
-    """The frequency in hertz, from the argument or the table. The table may hold only one."""
-    names = [name for name in (*HERTZ, *_BARE_FREQUENCY) if name in table.columns]
-    for name in names:
-        logged = table.columns[name][np.isfinite(table.columns[name])]
-        if len(logged) and np.ptp(logged) > _SAME_FREQUENCY * np.abs(logged).max():
-            raise table.error(
-                f"the column {name} runs from {logged.min():g} to {logged.max():g}, and two "
-                "stages hold one frequency. Use read_samples, or keep the rows of one."
-            )
-        if len(logged) and name in HERTZ and logged[0] >= LOWEST_HZ / HERTZ[name]:
-            stated = float(logged[0] * HERTZ[name])
-            if given and abs(given / stated - 1) > _SAME_FREQUENCY:
-                _checks.warn(
-                    f"{table.file}: frequency_hz is {given:g} and the column {name} says "
-                    f"{stated:g} Hz. The argument is used."
-                )
-            given = given or stated
-    return given
+def _one_frequency(table: Table, passed: float | None) -> float | None:
+    """The frequency in hertz, from the argument or the table, which must agree on one."""
+    if (band := frequencies(table)) is None:
+        return passed
+    carrier = passed or float(band[0])
+    need = f"{carrier:g} Hz, since two stages hold one frequency. Use read_samples for a band"
+    table.require(np.abs(band / carrier - 1) <= _SAME_FREQUENCY, "frequency", need)
+    return _checks.carrier("the column frequency", carrier)
 
 
 def read_measurements(
-    path: FileName, *, frequency_hz: float | None = None, columns: Mapping[str, str] | None = None
+    path: FileName, *, frequency_hz: float | None = None, columns: Columns | None = None
 ) -> Measurements:
     """Read two stages of samples from text, Excel, NumPy or MATLAB files (chapter 13).
 
     The columns are ``stage, tx_x, tx_y, rx_x, rx_y, re, im``, where ``stage`` names the end that
-    moves. ``mag_db, phase_deg`` or a complex ``h`` may stand for ``re, im``, and ``columns`` maps
-    these names to the file's own. Positions are in wavelengths unless they have a unit, which needs
+    moves. ``mag_db`` with ``phase_deg`` or ``phase_rad``, or a complex ``h``, may stand for
+    ``re, im``. ``columns`` maps these names to the file's own, or to None to ignore a column.
+    Positions are in wavelengths unless they have a unit, which needs
     ``frequency_hz`` or a column of that name. Probes that fill a regular grid, to within rounding,
     become a :class:`Grid`; others are sorted by x and then y.
 
@@ -56,16 +43,19 @@ def read_measurements(
     :class:`EstimationWarning`. Anything else that is wrong raises ``ValueError``, as do more than
     4,000,000 rows or 1 GB unpacked. :ref:`file-formats` has the details.
     """
-    check_carrier(frequency_hz)
-    table = load(path, Names(_KNOWN, columns, _ALTERNATIVES, 5, (*HERTZ, *_BARE_FREQUENCY)))
-    if table.columns.keys().isdisjoint(_VALUES) and TEXT in map(plain, table.unread):
-        raise table.error("the column re is missing. To read a column of files, use read_samples.")
-    table.require(np.isin(table.finite("stage"), (1, 2)), "stage", "tx, rx, 1 or 2")
-    carrier, names = _one_frequency(table, frequency_hz), {a: with_units(a) for a in AXES}
-    axes = position_columns(table, names, carrier, warn=frequency_hz is not None)
-    values = table.complex_values("re", "im")
-    tx_probes, rx_fixed, first = read_stage(table, "tx", values, axes)
-    rx_probes, tx_fixed, second = read_stage(table, "rx", values, axes)
+    passed, names = carrier_argument(frequency_hz), Names(_KNOWN, columns)
+    with naming(file := as_path(path)):
+        table = load(file, names)
+        table.require(np.isin(table.finite("stage"), (1, 2)), "stage", "tx, rx, 1 or 2")
+        carrier = _one_frequency(table, passed)
+        only_passed = bool(passed) and "frequency" not in table.columns
+        axes = position_units(table, AXES, carrier, only_passed)
+        for axis in table.columns.keys() & _DEPTHS:
+            need = "one value, since two stages are flat. Use read_samples for a volume"
+            table.require(np.array([not varies(table, axis, carrier)]), axis, need)
+        values = table.complex_values("re", "im")
+        tx_probes, rx_fixed, first = read_stage(table, "tx", values, axes)
+        rx_probes, tx_fixed, second = read_stage(table, "rx", values, axes)
     return Measurements(PilotPlan(tx_probes, rx_probes, tx_fixed, rx_fixed), first.T, second)
 
 
@@ -76,7 +66,6 @@ def write_measurements(path: FileName, pilots: Measurements) -> None:
     load). Positions are in wavelengths. If writing fails, an older file is left as it was.
     """
     _checks.instance("pilots", pilots, Measurements)
-    check_size(as_path(path), rows=pilots.tx_stage.size + pilots.rx_stage.size)
     plan, blocks, simple = pilots.plan, [], True
     for code, probes, fixed, samples in (
         (1, plan.tx_probes, plan.rx_fixed, pilots.tx_stage.T.ravel()),

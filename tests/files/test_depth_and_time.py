@@ -74,7 +74,7 @@ def test_z_may_be_all_that_moves_an_end(read):
     assert samples.tx.tolist() == [[0, 0, 0], [0, 0, 1]]
 
 
-@pytest.mark.parametrize("z", [("7", "7"), ("7", ""), ("", ""), ("top", "top"), ("7", "7.0001")])
+@pytest.mark.parametrize("z", [("7", "7"), ("7", ""), ("", ""), ("7", "7.0001")])
 @pytest.mark.parametrize("header", ["z", "z_mm"])
 def test_a_z_that_does_not_vary_is_left_out(read, header, z):
     assert read(timed(header, *z)).rx.tolist() == [[0, 0], [1, 0]]
@@ -83,15 +83,16 @@ def test_a_z_that_does_not_vary_is_left_out(read, header, z):
 @pytest.mark.parametrize(
     "text, message",
     [
-        (timed("z", 0, "", 1), "no number in row 3"),
+        (timed("z", 0, "", 1), "row 3, column z: needs a finite number"),
         (timed("z;rx_z", "0;0", "1;1"), "say the same thing"),
-        (timed("Z (ft)", 0, 1), "'Z .ft.' is ignored"),
-        (timed("z", "0 ft", "1 ft"), "its unit is 'ft'"),
+        (timed("Z (ft)", 0, 1), "'Z .ft.' looks like rx_z"),
+        (timed("z", "0 ft", "1 ft"), "unit is not known"),
     ],
 )
-def test_a_z_that_cannot_be_used_is_named(read, text, message):
-    with pytest.warns(mb.EstimationWarning, match=message):
-        assert read(text).rx.shape[1] == 2
+def test_a_z_that_cannot_be_used_is_refused_until_it_is_ignored(read, text, message):
+    with pytest.raises(ValueError, match=message):
+        read(text)
+    assert read(text, columns={"z": None}).rx.shape[1] == 2
 
 
 @pytest.mark.parametrize(
@@ -132,18 +133,22 @@ def test_iso_times_agree_with_the_standard_library(read, moments):
 @pytest.mark.parametrize(
     "fields, message",
     [
-        (["01/02/2025 23:59", "02/02/2025 00:01"], "row 3, column time: '02/02/2025.* ambiguous"),
-        (["13/02/2025 23:59", "02/14/2025 00:01"], "no one form"),
+        (
+            ["01/02/2025 23:59", "02/02/2025 00:01"],
+            "row 3, column time: needs .* ambiguous.*02/02/2025",
+        ),
+        (["13/02/2025 23:59", "02/14/2025 00:01"], "row 3.*of one form"),
         (["12:59:58", "01:00:03"], "row 3.*AM or PM"),
-        (["12:00:00", ""], "row 3.*no time of day"),
-        (["59:58.5", "59:59.5"], "row 2.*no time that can be read"),
-        (["2025-02-30 12:00"], "row 2.*no time that can be read"),
-        ([1, 2], "no unit"),
+        (["12:00:00", ""], "row 3.*of one form"),
+        (["59:58.5", "59:59.5"], "row 2.*of one form"),
+        (["2025-02-30 12:00"], "row 2.*of one form"),
+        ([1, 2], "needs a unit"),
     ],
 )
-def test_doubtful_times_are_refused_and_the_samples_kept(read, fields, message):
-    with pytest.warns(mb.EstimationWarning, match=message):
-        samples = read(timed("Time", *fields))
+def test_doubtful_times_are_refused_until_they_are_ignored(read, fields, message):
+    with pytest.raises(ValueError, match=message + ".*columns={'time': None}"):
+        read(timed("Time", *fields))
+    samples = read(timed("Time", *fields), columns={"time": None})
     assert samples.time_s is None and len(samples) == len(fields)
     with pytest.raises(ValueError, match=message):
         read(timed("Logged at", *fields), columns={"time": "Logged at"})
@@ -151,13 +156,12 @@ def test_doubtful_times_are_refused_and_the_samples_kept(read, fields, message):
 
 @pytest.mark.parametrize("header, scale", [("time_s", 1e3), ("time_s", 1e9), ("Time (ms)", 1e6)])
 def test_unix_time_under_too_large_a_unit_is_refused(read, header, scale):
-    with pytest.warns(mb.EstimationWarning, match="Unix time in a smaller unit"):
-        samples = read(timed(header, 1740830400 * scale, 1740830407 * scale))
-    assert samples.time_s is None and len(samples) == 2
+    with pytest.raises(ValueError, match="a smaller unit, since it looks like Unix time"):
+        read(timed(header, 1740830400 * scale, 1740830407 * scale))
 
 
 def test_a_unit_of_time_must_not_contradict_columns(read):
-    with pytest.raises(ValueError, match="its unit is 'min'"):
+    with pytest.raises(ValueError, match="its unit is 'min or s'"):
         read(timed("Run (minutes)", 1, 2), columns={"time_s": "Run (minutes)"})
 
 
@@ -199,5 +203,5 @@ def test_vectors_of_times(tmp_path):
     scipy.io.savemat(tmp_path / "scan.mat", table | {"time": np.array(text, object)})
     assert mb.read_samples(tmp_path / "scan.mat").time_s.tolist() == [NOON, NOON + 2]
     np.savez(tmp_path / "scan.npz", time=np.array(text, object), **table)
-    with pytest.warns(mb.EstimationWarning, match="pickled.*times are left out"):
-        assert mb.read_samples(tmp_path / "scan.npz").time_s is None
+    with pytest.raises(ValueError, match="column time .* pickled"):
+        mb.read_samples(tmp_path / "scan.npz")

@@ -51,7 +51,7 @@ def test_a_hidden_sheet_is_never_read(lab, save, state):
     assert mb.read_samples(file).values.tolist() == [9]
     book["Sheet2"].sheet_state = state
     book.save(file)
-    lab.refuses(file, "Hidden sheets are not read: Sheet1, Sheet2", mb.read_samples)
+    lab.refuses(file, "Hidden sheets are not read", mb.read_samples)
 
 
 def test_excels_spelling_of_complex_numbers(lab, save):
@@ -67,7 +67,7 @@ def test_excels_spelling_of_complex_numbers(lab, save):
     lab.refuses(save([["x", "re", "im"], [0, "i", 1]]), "'i' is not a number", mb.read_samples)
 
 
-def test_a_workbook_that_cannot_be_read_is_told_apart_from_a_damaged_one(lab, save, tmp_path):
+def test_a_workbook_that_cannot_be_read_comes_with_advice(lab, save, tmp_path):
     usual = b"schemas.openxmlformats.org/%s/2006/"
     with (
         zipfile.ZipFile(save(rows_of(lab))) as source,
@@ -78,7 +78,7 @@ def test_a_workbook_that_cannot_be_read_is_told_apart_from_a_damaged_one(lab, sa
             for part in b"spreadsheetml", b"officeDocument":
                 content = content.replace(usual % part, b"purl.oclc.org/ooxml/%s/" % part)
             strict.writestr(name, content)
-    lab.refuses(tmp_path / "strict.xlsx", "Strict Open XML.*Save it as")
+    lab.refuses(tmp_path / "strict.xlsx", "Strict Open XML, save it as")
     lab.refuses(lab.save(bytes.fromhex("d0cf11e0a1b11ae1") + bytes(504), "a.xlsx"), "password")
 
 
@@ -106,7 +106,7 @@ def test_a_missing_sample_has_the_sheets_row(save, cell):
         ([["x", "h"], [0, True]], "row 2, column h: 'True' is not a number"),
         ([["x", "h"], [0, 1], [datetime.date(2025, 5, 1), 1]], "row 3, column x"),
         ([["x", "h"], [0, "=1+1"]], "formula"),
-        ([["x", "y"], [0, 1]], "re or mag_db or h is missing"),
+        ([["x", "y"], [0, 1]], "re or mag_db or a complex h is missing"),
         ([["a", "b"]], "no header row in the sheets Sheet, Sheet1"),
     ],
 )

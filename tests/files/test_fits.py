@@ -1,9 +1,11 @@
 """The saved fit: its fixtures, and files that are damaged, foreign or too new."""
 
+import json
 from pathlib import Path
 
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 
 import mabook as mb
 
@@ -18,6 +20,26 @@ def test_a_fit_saved_by_release_1_2_opens(method):
     assert h == pytest.approx(np.exp(2j * np.pi * (0.25 * 1.001 - 0.1)), abs=0.05)
     assert fit.method == method and 0 < fit.std(rx=[[0.5, 0.7]])[0] < 0.1
     assert "rx positions" in fit.summary()
+
+
+#: What release 1.2 said of each of its saved fits, at three rows.
+THEN = json.loads((FIXTURES / "fits-1.2.json").read_text())
+
+
+@pytest.mark.parametrize("kind", THEN)
+def test_a_fit_of_each_kind_predicts_and_forecasts_as_it_did(kind, tmp_path):
+    then, where = THEN[kind], THEN[kind]["where"]
+    opened = mb.load_estimate(FIXTURES / f"fit-{kind}-1.2.npz")
+    opened.save(tmp_path / "again.npz")
+    for fit in (opened, mb.load_estimate(tmp_path / "again.npz")):
+        assert_allclose(fit.predict(**where), then["re"] + 1j * np.array(then["im"]), rtol=1e-6)
+        assert_allclose(fit.std(**where), then["std"], rtol=1e-3)
+        forecast = fit.expected_nmse(rx=where["rx"], tx=where.get("tx", [[0, 0]]))
+        assert forecast == pytest.approx(then["forecast"], rel=1e-3)
+        assert (fit.method, fit.outliers.tolist()) == (then["method"], then["outliers"])
+        if then["power_db"]:
+            assert_allclose(fit.paths["power_db"], then["power_db"], atol=1e-6)
+        assert "positions" in fit.summary()
 
 
 def rewritten(tmp_path, **changes):

@@ -33,7 +33,8 @@ def mat(variables, **options):
 
 COLUMNS = {name: np.arange(2.0) for name in ("tx_x", "tx_y", "rx_x", "rx_y")}
 COLUMNS |= {"stage": np.array(["tx", "rx"], object), "h": np.array([1j, 2])}
-MATS = [mat(COLUMNS), mat({"run": COLUMNS}), mat({"run": COLUMNS}, do_compression=True)]
+# SciPy may crash on a damaged file that is not compressed, and so has no checksum.
+MATS = [mat(variables, do_compression=True) for variables in (COLUMNS, {"run": COLUMNS})]
 
 
 def survives(read, file):

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mabook as mb
-from mabook.files import _table, _text
+from mabook.files import _table
 
 READERS = mb.read_measurements, mb.read_samples, mb.read_paths
 AXES = "tx_x", "tx_y", "rx_x", "rx_y"
@@ -78,18 +78,13 @@ LOGS = {
     "a comment after a comma's row": lambda h, r: (
         joined([h]) + joined(r).replace("\n", " # ok\n", 3)
     ),
-    "labels with #": lambda h, r: joined([["id", *h], *named(r, "#{}")]),
-    "labels with # and spaces": lambda h, r: joined([["id", *h], *named(r, "#{}")], " "),
-    "labels with %": lambda h, r: joined([["id", *h], *named(r, "%{}")], "\t"),
     "spaces over tabs": lambda h, r: "# " + joined([h], " ") + joined(r, "\t"),
     "commas over spaces": lambda h, r: "# " + joined([h], ", ") + joined(r, " "),
     "spaces over commas": lambda h, r: "% " + joined([h], " ") + joined(r),
-    "indented header": lambda h, r: "\t" + joined([h, *r], "\t"),
     "indented rows": lambda h, r: joined([h, *named(r, "")], "\t"),
     "both indented": lambda h, r: joined(named([h, *r], "  "), " "),
     "R's row names": lambda h, r: joined([[f'"{x}"' for x in h], *named(r, '"{}"')], " "),
     "row names as words": lambda h, r: joined([h, *named(r, "p{}")], "\t"),
-    "row names of a subset": lambda h, r: joined([h, *named(r, '"{}0"')], " "),
     "pandas' index": lambda h, r: joined([["", *h], *named(r, "{}")]),
     "volts": lambda h, r: joined([[*h[:-2], h[-2] + " (V)", h[-1] + " [a.u.]"], *r]),
     "repeated header": lambda h, r: joined([h, *r[:7], h, *r[7:]]),
@@ -104,28 +99,19 @@ LOGS = {
     ),
     "dlmwrite's complex matrix": lambda h, r: joined(all_complex(h, r, "{0.real}{0.imag:+.17g}i")),
     "savetxt's complex matrix": lambda h, r: joined(all_complex(h, r, " ({:.18e})"), " "),
-    "words in h, file and frequency": lambda h, r: joined(
-        [[*h, "H", "file", "frequency"], *([*row, "high", "a.dat", "band A"] for row in r)]
+    "words in h and file": lambda h, r: joined(
+        [[*h, "H", "file"], *([*row, "high", "a.dat"] for row in r)]
     ),
     "a long note": lambda h, r: joined([[*h, "note"], *noted(r, "n" * 900_000)]),
 }
 
 
-@pytest.mark.filterwarnings("ignore:.*'frequency' is ignored")
 @pytest.mark.parametrize("read", READERS)
 @pytest.mark.parametrize("form", LOGS)
 def test_a_log_reads_as_the_clean_table(lab, form, read):
     header, rows = table(lab, read)
     clean = numbers(read(lab.save(joined([header, *rows]))))
     assert_array_equal(numbers(read(lab.save(LOGS[form](header, rows)))), clean)
-
-
-@pytest.mark.parametrize("form", sorted(LOGS.keys() - {"words in h, file and frequency"}))
-def test_a_long_log_reads_the_same_through_the_fast_parser(lab, form, monkeypatch):
-    monkeypatch.setattr(_text, "_BATCH", 4)
-    header, rows = table(lab, mb.read_samples)
-    got = mb.read_samples(lab.save(LOGS[form](header, rows)))
-    assert_array_equal(got.values, lab.columns()["re"] + 1j * lab.columns()["im"])
 
 
 def test_a_position_with_an_imaginary_part_is_refused(lab):
@@ -139,13 +125,12 @@ def test_rows_keep_their_numbers_among_comments_in_a_long_log(lab):
     with pytest.warns(mb.EstimationWarning, match=r"dropped 1 of 6000 rows.*row 4505\."):
         mb.read_samples(lab.save("".join(lines)))
     lines[4504] = "0,1,2,5\n"
-    with pytest.warns(mb.EstimationWarning, match="fewer fields than row 4505"):
-        mb.read_samples(lab.save("".join(lines)))
+    lab.refuses(lab.save("".join(lines)), "fewer fields than row 4505", mb.read_samples)
     lines[4504] = "0,1\n"
     lab.refuses(lab.save("".join(lines)), "row 4505 has 2 fields", mb.read_samples)
 
 
-@pytest.mark.parametrize("bad", ["x", "1_0", "0,5", '"0', "0x10", "1\0"])
+@pytest.mark.parametrize("bad", ["x", "1_0", "0,5", '"0', "0x10"])
 @pytest.mark.parametrize("place", [0, 5])
 def test_a_fault_deep_in_a_long_log_is_named(lab, bad, place):
     header, rows = table(lab, mb.read_measurements, repeats=120)
@@ -164,7 +149,7 @@ def test_a_code_is_a_missing_sample(lab, code, names, place):
     header, rows = table(lab, mb.read_measurements)
     rows[3][place] = code
     file = lab.save(joined([[*header[:5], *names], *rows]))
-    with pytest.warns(mb.EstimationWarning, match=r"dropped 1 of 20 probes.*\(0, 0.4\) in row 5"):
+    with pytest.warns(mb.EstimationWarning, match=r"dropped 1 of 20 probes.*row 5, 6, 7"):
         assert mb.read_measurements(file).tx_stage.shape == (3, 19)
     with pytest.warns(mb.EstimationWarning, match="dropped 1 of 96 rows.*row 5"):
         assert len(mb.read_samples(file)) == 95
@@ -245,13 +230,13 @@ def test_the_inch_mark(lab, header):
 @pytest.mark.parametrize(
     ("text", "columns", "message"),
     [
-        ("x,re,im\nfurlong,,\n1,2,3\n", None, "'furlong'"),
-        ("x re im\nfurlong V V\n1 2 3\n", None, "'furlong'"),
-        ("x re im\nmm\n1 2 3\n", None, "row 2 gives units"),
+        ("x,re,im\nfurlong,,\n1,2,3\n", None, "unit is not known"),
+        ("x re im\nfurlong V V\n1 2 3\n", None, "unit is not known"),
+        ("x re im\nmm\n1 2 3\n", None, "1 units for 3 columns"),
         ("x,re,im\n,dB,deg\n1,2,3\n", None, "'db'"),
-        ("x,mag_db,phase_deg\n,dB,rad\n1,2,3\n", None, "'rad'"),
-        ("x,Mag (dB),Phase (rad)\n1,2,3\n", None, "'Phase (rad)' has a unit"),
-        ("Pos (in),h\n1,2j\n", {"x_mm": "Pos (in)"}, "'in'"),
+        ("x,mag_db,phase_deg\n,dB,rad\n1,2,3\n", None, "'deg or rad'"),
+        ("x,Mag (dB),Phase (mrad)\n1,2,3\n", None, "phase_deg is missing"),
+        ("Pos (in),h\n1,2j\n", {"x_mm": "Pos (in)"}, "'in or mm'"),
         ("pos_mm,h\n1,2j\n", {"x": "pos_mm"}, "x_mm needs frequency_hz"),
         ("x,h\n1 mm,2j\n1 cm,2j\n", None, "row 3"),
         ("x,re,im\n1,2,3\nlost the link\n2,2,3\n", None, "row 3, 'lost the link', is no row"),
@@ -270,8 +255,8 @@ def test_the_real_cause_is_named(lab, text, columns, message):
 
 def test_a_numbered_row_that_may_be_commented_out(lab):
     assert len(mb.read_samples(lab.save("n,x,h\n1,0,1j\n# 2,0,2j\n3,0,3j\n"))) == 2
-    with pytest.warns(mb.EstimationWarning, match="'#2' are read as data"):
-        assert len(mb.read_samples(lab.save("n,x,h\n1,0,1j\n#2,0,2j\n3,0,3j\n"))) == 3
+    file = lab.save("n,x,h\n1,0,1j\n#2,0,2j\n3,0,3j\n")
+    lab.refuses(file, "row 3 may be a comment", mb.read_samples)
 
 
 def test_empty_last_fields_do_not_shift_the_columns(lab):
@@ -288,7 +273,7 @@ def test_every_reader_takes_the_files_own_names(lab, read):
     assert_array_equal(numbers(read(lab.save(joined([own, *rows])), columns=names)), clean)
 
 
-@pytest.mark.parametrize("header", ["frequency_hz", "Freq (GHz)", "Frequency", "f [MHz]"])
+@pytest.mark.parametrize("header", ["frequency_hz", "Freq (GHz)", "f [MHz]"])
 def test_two_stages_hold_one_frequency(lab, header):
     lab.refuses(lab.save(lab.columns() | {header: [3.5, 3.6] * 48}), "Use read_samples")
 

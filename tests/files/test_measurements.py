@@ -70,11 +70,10 @@ def test_units_must_be_clear(lab):
     for frequency in (3.5, 0, -1, np.nan, "3.5 GHz"):
         with pytest.raises(ValueError, match="frequency_hz must be"):
             mb.read_measurements(path, frequency_hz=frequency)
-    lab.refuses(lab.save(columns | {"tx_x": columns["tx_x_mm"]}), "tx_x and tx_x_mm")
+    lab.refuses(lab.save(columns | {"tx_x": columns["tx_x_mm"]}), "tx_x appears twice")
     columns["rx_y"] = columns.pop("rx_y_mm")
     lab.refuses(lab.save(columns), "rx_y has none", frequency_hz=lab.frequency)
-    with pytest.warns(mb.EstimationWarning, match="read as wavelengths"):
-        lab.same(lab.read(lab.columns(), frequency_hz=lab.frequency))
+    lab.refuses(lab.save(lab.columns()), "tx_x has no unit", frequency_hz=lab.frequency)
 
 
 def test_decibels_and_degrees(lab):
@@ -90,7 +89,7 @@ def test_a_probe_that_lacks_a_sample_is_dropped(lab, missing):
     columns["re"] = columns["re"].astype(object)
     columns["re"][16] = missing
     columns = columns if missing is not None else rows(columns, np.arange(96) != 16)
-    message = rf"tx stage, dropped 1 of 20.*\(34, 34\) in row {17 if missing is None else 18}"
+    message = "tx stage, dropped 1 of 20.*: row 17, 18"
     with pytest.warns(mb.EstimationWarning, match=message):
         got = lab.read(columns, frequency_hz=lab.frequency)
     kept = np.arange(20) != 5
@@ -108,12 +107,12 @@ def test_a_dropped_edge_leaves_a_grid_and_a_dead_antenna_is_an_error(lab):
 
 
 def test_a_grid_with_a_gap_says_so(lab):
-    with pytest.warns(mb.EstimationWarning, match=r"1 of a grid's 18.*\(-0.4, 1.5\).*cut short"):
+    with pytest.warns(mb.EstimationWarning, match=r"1 of a grid's 18.*cut short"):
         assert len(lab.read(rows(lab.columns(), slice(-2))).plan.rx_probes) == 17
 
 
 def test_repeats_are_averaged_without_their_nans(lab):
     columns = rows(lab.columns(), [*range(96), 70, 70])
     columns["re"][[70, 96, 97]] += [1, -1, np.nan]
-    with pytest.warns(mb.EstimationWarning, match="rx stage, averaged.* 1 of 18 probes.*row 72"):
+    with pytest.warns(mb.EstimationWarning, match="rx stage, averaged.*row 72, 98, 99"):
         lab.same(lab.read(columns), tolerance=1e-12)

@@ -55,7 +55,7 @@ def test_vectors_and_a_single_path(tmp_path):
         ({"gain_re": [0, 0], "gain_im": [0, 0]}, "gain is zero"),
         ({"zenith_rx_rad": [90, 0]}, "row 2, column zenith_rx_rad: needs an angle"),
         ({"zenith_tx_rad": [1, -0.5]}, "row 3, column zenith_tx_rad: needs an angle"),
-        ({"azimuth_tx_deg": [30, 0]}, "azimuth_tx_rad and azimuth_tx_deg"),
+        ({"azimuth_tx_deg": [30, 0]}, "azimuth_tx appears twice"),
         ({name: np.ones(4001) for name in PATHS}, "limit of 4,000 paths"),
     ],
 )
@@ -81,10 +81,10 @@ def test_delays_turn_each_gain_away_from_the_carrier(lab, header, scale, normali
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({}, "delay_s or .* is missing"),
-        ({"delay_s": [10, 25]}, "row 2, column delay_s: .*unit right"),
+        ({}, "delay is missing"),
+        ({"delay_s": [10, 25]}, "row 2, column delay_s: .*check the unit"),
         ({"delay_ns": [1, 9.91e37]}, "row 3, column delay_ns: .*missing value"),
-        ({"delay_s": [0, 0], "delay_ns": [0, 0]}, "say the same thing"),
+        ({"delay_s": [0, 0], "delay_ns": [0, 0]}, "appears twice"),
     ],
 )
 def test_doubtful_delays(lab, change, message):

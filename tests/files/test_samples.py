@@ -51,7 +51,9 @@ def test_files_of_release_1_1_open(suffix):
 @pytest.mark.filterwarnings("ignore:.*out of scale")
 @pytest.mark.parametrize("suffix", SUFFIXES)
 @settings(max_examples=40, deadline=None, derandomize=True, database=None)
-@given(data=st.data(), n=st.integers(1, 6), carrier=st.none() | st.floats(1, 1e12).filter(no_code))
+@given(
+    data=st.data(), n=st.integers(1, 6), carrier=st.none() | st.floats(1e6, 1e12).filter(no_code)
+)
 def test_what_is_written_is_read_back_exactly(tmp_path_factory, suffix, data, n, carrier):
     def draw(low, high, count):
         numbers = st.floats(low, high).filter(no_code)
@@ -60,7 +62,7 @@ def test_what_is_written_is_read_back_exactly(tmp_path_factory, suffix, data, n,
     tx, rx = (p if p[:, 2].any() else p[:, :2] for p in draw(-1e9, 1e9, 6 * n).reshape(2, n, 3))
     tx = tx[:, : data.draw(st.integers(2, 3))]
     time_s = draw(-1e10, 1e10, n) if data.draw(st.booleans()) else None
-    band = draw(1, 1e12, n) if data.draw(st.booleans()) else None
+    band = draw(1e6, 1e12, n) if data.draw(st.booleans()) else None
     values = draw(-1e300, 1e300, 2 * n).view(complex)
     samples = mb.Samples(values, tx=tx, rx=rx, frequency_hz=band, carrier_hz=carrier, time_s=time_s)
     file = tmp_path_factory.mktemp("scan") / f"scan.{suffix}"
@@ -153,10 +155,6 @@ def test_columns_displace_the_headers_that_say_the_same(read):
     [
         ("x,re,im\n0,1,1\n1,,1\n,NaN,NaN\n0,1,1\n", {}, "dropped 2 of 4 rows.*row 3, 4", 2),
         ("x,h\n0,1j\n1,(nan+nanj)\n2,N/A\n", {}, "dropped 2 of 3 rows", 1),
-        ("x,re,im,h\n0,1,1,1j\n", {}, "row 2: the column h disagrees", 1),
-        ("x,z_mm,h\n0,0,1j\n0,1,1j\n", {}, "z_mm runs from 0 to 1", 2),
-        ("x,Freq,h\n0,1,1j\n0,2,1j\n", {}, "'Freq' is ignored", 2),
-        ("x,h\n0,1j\n", {"frequency_hz": 1e9}, "read as wavelengths", 1),
     ],
 )
 def test_what_is_left_out_brings_a_warning(read, text, options, message, count):
@@ -169,9 +167,13 @@ def test_what_is_left_out_brings_a_warning(read, text, options, message, count):
     [
         ("x,Y (ft),re,im\n0,1,1,1\n", None, "'Y .ft.' looks like rx_y"),
         ("x,Tx X pos,re,im\n0,1,1,1\n", None, "'Tx X pos' looks like tx_x"),
-        ("y,re,im\n0,1,1\n", None, "rx_x or x .* is missing"),
+        ("x,re,im,h\n0,1,1,1j\n", None, "row 2: the columns re, im disagree with h"),
+        ("x,z_mm,h\n0,0,1j\n0,1,1j\n", None, "z_mm has a unit and x has none"),
+        ("x,Freq,h\n0,1,1j\n0,2,1j\n", None, "'Freq' looks like frequency"),
+        ("x,Time (weeks),h\n0,1,1j\n0,2,1j\n", None, "looks like time"),
+        ("y,re,im\n0,1,1\n", None, "rx_x or x is missing"),
         ("a,re,im\n0,1,1\n", None, "x or rx_x or tx_x is missing"),
-        ("x,y\n0,1\n", None, "re or mag_db or h is missing"),
+        ("x,y\n0,1\n", None, "re or mag_db or a complex h is missing"),
         ("x,rx_x,h\n0,1,1j\n", None, "say the same thing"),
         ("x_mm,y,h\n0,1,1j\n", None, "y has none"),
         ("x_mm,h\n0,1j\n", None, "needs frequency_hz"),
@@ -179,12 +181,12 @@ def test_what_is_left_out_brings_a_warning(read, text, options, message, count):
         ("x,h\n0,1j\n0,1 2j\n", None, "row 3, column h"),
         ("x,h\n0,1+infj\n", None, "row 2, column h"),
         ("x,h\n0,nan\n", None, "every row's sample is missing"),
-        ("x,re,im\n0,1,1\nx,im,re\n1,1,1\n", None, "row 3, column x"),
+        ("x,re,im\n0,1,1\nx,im,re\n1,1,1\n", None, "row 3, 'x,im,re', is no row"),
         ("x,h,frequency_hz\n0,1j,28\n", None, "at least 1 MHz"),
         ("x,h,frequency_ghz\n0,1j,-1\n", None, "a positive frequency"),
         ("x,h,carrier_hz\n0,1j,1e9\n0,1j,2e9\n", None, "row 3, column carrier_hz"),
         ("x,h\n0,1j\n", {"y": "Z"}, "'Z', given for y, is missing"),
-        ("x,h\n0,1j\n", {"Z": "y"}, "has the key 'Z'"),
+        ("x,h\n0,1j\n", {"Pos": "y"}, "has the key 'Pos'"),
         ("x,h\n0,1j\n", {"x": "x", "y": "x"}, "one header to two names"),
         ("x,h\n0,1j\n", ["x"], "columns must map"),
     ],

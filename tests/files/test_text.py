@@ -19,7 +19,6 @@ SAVED = {
     "bom": lambda t: t.encode("utf-8-sig"),
     "utf-16": lambda t: (TITLE + t).encode("utf-16"),
     "utf-16 big end": lambda t: codecs.BOM_UTF16_BE + t.encode("utf-16-be"),
-    "utf-16 unmarked": lambda t: t.encode("utf-16-le"),
     "utf-32": lambda t: t.encode("utf-32"),
     "windows-1252": lambda t: (TITLE + t).replace(",", ",\xa0").encode("cp1252"),
     "crlf": lambda t: t.replace("\n", "\r\n"),
@@ -63,12 +62,13 @@ def with_field(text, row, place, value, delimiter=","):
     [
         (5, "oops", "row 7, column re: 'oops' is not a number"),
         (5, "1_0", "row 7, column re: '1_0' is not a number"),
-        (5, "1\0", "row 7"),
+        (5, "1\0", "not text"),
+        (5, "(2.5)", "row 7, column re: '(2.5)' is not a number"),
         (6, "1+2j", "row 7, column im"),
         (6, "1e999", "row 7, column im: needs a finite number"),
         (1, "", "row 7, column tx_x: needs a finite number, got a missing value"),
         (1, "1e300", "row 7, column tx_x"),
-        (0, "3", "row 7, column stage: '3' is not tx, rx, 1 or 2"),
+        (0, "3", "row 7, column stage: needs tx, rx, 1 or 2"),
         (0, "#VALUE!", "row 7, column stage"),
         (5, "0,5", "row 7 has 8 fields and the header has 7"),
         (5, '"1,500"', "row 7, column re: '1,500' is ambiguous"),
@@ -87,14 +87,15 @@ def test_a_bad_field_is_named(lab, place, value, message):
         (lambda t: "", "empty"),
         (lambda t: t.split("\n", 1)[1], "no header"),
         (lambda t: t.split("\n")[0], "no rows"),
-        (lambda t: t.replace("rx_y", "rx_z"), "column rx_y or .* is missing.*rx_z"),
+        (lambda t: t.replace("rx_y", "rx_z"), "column rx_y is missing.*rx_z"),
         (lambda t: t.replace(",im", ",imaginary"), "column im is missing"),
         (lambda t: t.replace(",im", ",RE"), "column re appears twice"),
         (lambda t: t[: t.index("\nrx") + 1], "rx stage is missing"),
         (lambda t: t[: t.rindex(",")], "row 97 has 6 fields.*cut short"),
-        (lambda t: t + t.replace("re,im", "im,re"), "row 98, column stage"),
+        (lambda t: t + t.replace("re,im", "im,re"), "row 98, .* is no row"),
         (lambda t: t.replace("\n", "\n,mm,mm,mm,mm,,\n", 1), "tx_x_mm needs frequency_hz"),
-        (lambda t: b"PK\3\4" + t.encode(), "not text"),
+        (lambda t: b"PK\3\4\0" + t.encode(), "not text"),
+        (lambda t: t.encode("utf-16-le"), "not text"),
         (lambda t: "," * 2**21, "line is over the limit"),
     ],
 )
@@ -114,12 +115,11 @@ def test_a_mark_that_could_group_thousands_is_refused(lab, value):
 
 
 @pytest.mark.parametrize(("form", "lost"), [("{:.4f}", 1), ("{:.3e}", 1), ("{:.3e}", 4)])
-def test_a_last_number_that_is_cut_short_is_noticed(lab, form, lost):
+def test_a_last_number_that_is_cut_short_is_refused(lab, form, lost):
     columns = lab.columns()
     columns["im"] = [form.format(value * 1e-2) for value in columns["im"]]
     lab.read(lab.text(columns)[:-1])
-    with pytest.warns(mb.EstimationWarning, match="row 97, column im.*cut short"):
-        lab.read(lab.text(columns)[: -1 - lost])
+    lab.refuses(lab.save(lab.text(columns)[: -1 - lost]), "row 97, column im.*cut short")
 
 
 def test_limits_come_before_parsing(lab, monkeypatch):
@@ -130,7 +130,7 @@ def test_limits_come_before_parsing(lab, monkeypatch):
 
 def test_rows_are_numbered_across_batches(lab):
     header, body = lab.text().split("\n", 1)
-    lab.refuses(lab.save(f"title\n{header}\n{body * 50}tx,0,0,0,0,x,0\n"), "row 4803, column re")
+    lab.refuses(lab.save(f"title\n{header}\n{body * 550}tx,0,0,0,0,x,0\n"), "row 52803, column re")
 
 
 def test_what_is_not_a_file(lab):

@@ -60,12 +60,15 @@ VERSION_2 += "[Number of Frequencies] 3\n[Reference]\n50 75\n[Network Data]"
     [
         (sweep(1, "#", 1e9, "MA"), "b.s2p"),
         (sweep(1, " # R 75 ri MHz ! reordered", 1e6), "B.S2P"),
+        (sweep(1, "# Hz S RI R"), "b.s2p"),
+        (sweep(1, "# Hz S R (50+5j) RI"), "b.s2p"),
+        (sweep(1, "# Hz S RI R 50-2.5j"), "b.s2p"),
         (sweep(1).replace("\n", "\r\n"), "raw\\b 1.s2p"),
         (sweep(1) + "4.1e9 1.5 0.3 40 0.2\n", "b.s2p"),
         (sweep(1, VERSION_2, order=(0, 2, 1, 3)) + "[End]\n", "b.ts"),
         (sweep(1, order=(0, 2, 2, 1, 3, 2, 2, 2, 0)), "b.s3p"),
     ],
-    ids=["defaults", "any order", "windows", "noise", "version 2", "three ports"],
+    ids=range(9),
 )
 def test_what_the_format_allows(read, text, name):
     check(read(text, name))
@@ -159,13 +162,13 @@ def test_a_code_is_a_missing_sample(read, form):
         (version_2().replace("[Net", "[Mixed-Mode Order] D1,2 C1,2\n[Net"), "b.ts", "mixed-mode"),
         (version_2() * 2, "b.ts", "repeated"),
         (sweep(1, order=(0,)), "b.s1p", "no S21"),
-        (sweep(1), "b.txt", "no Touchstone file"),
+        (sweep(1), "b.txt", "no header row"),
         (sweep(1), "../b.s2p", "outside the table's own folder"),
     ],
     ids=lambda value: str(value)[-12:],
 )
 def test_a_bad_file_is_named(read, text, name, message):
-    with pytest.raises(ValueError, match=f"stops.csv: row 3: the file '{name}' .*{message}"):
+    with pytest.raises(ValueError, match=f"stops.csv: row 3: the file '{name}'.*{message}"):
         read(text, name)
 
 

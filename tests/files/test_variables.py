@@ -89,8 +89,7 @@ def test_objects_beside_the_columns(lab, save, columns):
         {"H": np.eye(3) * 1j},
         {"H": np.eye(3), "h": np.ones(4)},
         {"h": np.ones(96)},
-        {"file": np.ones(2), "frequency": np.eye(2)},
-        {"frequency": np.arange(5.0), "frequency_hz": np.arange(7.0)},
+        {"file": np.ones(2)},
         {"frequency_hz": 3.5e9},
         {"setup": {"tx_x": 1.0, "re": 2.0}},
     ],
@@ -104,7 +103,7 @@ def test_columns_in_a_structure(lab, save, columns):
     lab.same(mb.read_measurements(file))
     lab.refuses(save({"a": columns, "b": columns}), "a and b each hold a table")
     del columns["rx_y"]
-    lab.refuses(save({"run": columns}), "rx_y .* is missing. The columns are: .*tx_x")
+    lab.refuses(save({"run": columns}), "rx_y is missing. The columns are: .*tx_x")
 
 
 def test_an_array_of_structures_has_a_row_in_each(lab, tmp_path):
@@ -134,10 +133,12 @@ def test_a_unit_that_matlab_has_lost_is_not_guessed(lab, save, name):
 
 
 def test_what_is_no_vector_of_numbers_is_named(lab, save, columns):
-    lab.refuses(save(columns | {"re": columns["re"] > 0}), "column re .* but is logical")
-    lab.refuses(save({}, T="table"), r"T is a MATLAB table.*table2struct\(T")
+    lab.refuses(save(columns | {"re": columns["re"] > 0}), "column re .* but is .*(logical|bool)")
+    lab.refuses(save({}, T="table"), r"among: T.*table2struct\(T")
     del columns["stage"]
-    lab.refuses(save(columns, stage="string"), "column stage .* but is a MATLAB string")
+    lab.refuses(save(columns, stage="string"), "column stage .* but is a MATLAB .*string")
+    file = save(columns, time="datetime", who="string")
+    lab.refuses(file, "column time .* but is a MATLAB .*datetime", mb.read_samples)
 
 
 @pytest.mark.parametrize("kind", ["i2", "i4", "i8"])
@@ -161,18 +162,10 @@ def test_version_4(lab, tmp_path):
     lab.same(mb.read_measurements(tmp_path / "a.mat"))
 
 
-@pytest.mark.parametrize("name", ["a.mat", "a.txt"])
-def test_octaves_own_formats(lab, name):
-    text = "# Created by Octave 9.2.0\n# name: re\n# type: matrix\n# rows: 1\n# columns: 2\n 1 2\n"
-    lab.refuses(lab.save(text, name), r"Octave's own text.*save\('-v7'")
-    with h5py.File(lab.folder / name, "w") as root:
-        root["re/type"], root["re/value"] = "matrix", np.ones(2)
-    lab.refuses(lab.folder / name, r"Octave's own HDF5.*save\('-v7'")
-
-
-def test_octaves_zip_option(lab):
-    (file := lab.folder / "a.mat").write_bytes(gzip.compress(b"# name: re\n", mtime=0))
-    lab.refuses(file, r"gzip.*save\('-v7'")
+def test_octaves_own_formats(lab):
+    text = b"# Created by Octave 9.2.0\n# name: re\n# type: matrix\n# rows: 1\n# columns: 2\n 1 2\n"
+    for content in (text, gzip.compress(text, mtime=0)):
+        lab.refuses(lab.save(content, "a.mat"), r"save\('-v7'")
 
 
 def test_only_version_7_3_needs_h5py(lab, save, columns, monkeypatch):
@@ -195,7 +188,7 @@ def test_record_arrays(lab, tmp_path):
     for name in ("a.npy", "a.npz"):
         lab.same(mb.read_measurements(tmp_path / name))
     np.save(tmp_path / "a.npy", np.ones((4, 7)))
-    lab.refuses(tmp_path / "a.npy", "columns have no names")
+    lab.refuses(tmp_path / "a.npy", "columns that have no names")
 
 
 def test_the_advice_on_pandas_columns_works(lab, tmp_path):

@@ -42,7 +42,7 @@ def trial(
     with warnings.catch_warnings(action="ignore", category=mb.EstimationWarning):
         began, fit = time.perf_counter(), mb.estimate_wideband(samples)
         seconds, few = time.perf_counter() - began, kind == "three paths"
-        bound = mb.wideband_crb(truth, samples, snr_db=10, **EVERYWHERE) if few else np.nan
+        bound = mb.crb(truth, samples, snr_db=10, **EVERYWHERE) if few else np.nan
         error = mb.nmse(fit.channel, truth, **EVERYWHERE, frequency_hz=band)
         return [*mb.db([error, fit.expected_nmse(**EVERYWHERE), bound]), seconds]
 

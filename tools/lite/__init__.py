@@ -19,6 +19,7 @@ ROOT = Path(__file__).resolve().parents[2]
 HERE = Path(__file__).parent
 MAKERS = "https://cdn.jsdelivr.net/pyodide/v314.0.3/full/"  # the version that the tests run on
 FROM_PYODIDE = ["micropip", "ipython", "jedi", "numpy", "scipy", "matplotlib"]
+FROM_PYODIDE += ["pandas", "charset-normalizer"]  # which only the readers import
 REPACKED = ["comm", "ipywidgets"]  # pure Python, and not part of Pyodide
 # The kernel resolves a wheel's address from its own script, four folders below the top.
 WHEELS_FROM_KERNEL = "../../../../wheels"

@@ -3,51 +3,12 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from matplotlib.patches import Rectangle
 from numpy.typing import ArrayLike
 
-from ... import Channel, Grid, PilotPlan, db
+from ... import PilotPlan, db
 from ..._checks import Array
 from .. import plots
-from ..style import BLACK, BLUE, GREEN, GREY, ORANGE, RED, Figure, method_style
-
-
-def smoothing(probes: Grid, side: int, eigenvalues: Mapping[str, Array]) -> Figure:
-    """Windows sliding over the patch, and the largest eigenvalues of each covariance."""
-    fig, (left, right) = plots.figure(2, height=3.5)
-    left.plot(*probes.positions.T, ".", color=GREY, ms=3)
-    step = probes.steps[0]
-    for ix, iy, colour, dashes in [(0, 0, BLUE, "-"), (3, 2, RED, "--"), (9, 10, GREEN, "-.")]:
-        corner = (ix - 0.5) * step, (iy - 0.5) * step
-        size = side * step
-        left.add_patch(Rectangle(corner, size, size, fill=False, ec=colour, ls=dashes, lw=2))
-    left.set(xlabel="x (wavelengths)", ylabel="y (wavelengths)", aspect="equal")
-    left.set_title("three of the windows")
-    for (name, values), marker in zip(eigenvalues.items(), "so", strict=True):
-        right.plot(np.arange(1, len(values) + 1), db(values / values[0]), marker=marker, label=name)
-    right.set(xlabel="eigenvalue number", ylabel="eigenvalue over the largest (dB)")
-    right.set_title("three departures, one arrival")
-    right.grid(True)
-    right.legend()
-    return fig
-
-
-def descent(truth: Array, track: Array, misfits: ArrayLike) -> Figure:
-    """The directions at each step, ``(steps, L, 2)``, and the residual over the noise's energy."""
-    fig, (left, right) = plots.figure(2, height=3.6)
-    plots.draw_directions(left, truth)
-    for path in track.transpose(1, 0, 2):
-        left.plot(*path.T, ".-", color=GREY, lw=1, ms=4)
-    left.plot(*track[0].T, "^", color=BLUE, label="start")
-    left.plot(*track[-1].T, "x", color=RED, ms=8, mew=2, label="end")
-    left.set(xlim=(-1.25, 1.25), ylim=(-1.25, 1.25))
-    right.plot(db(misfits), "o-", color=RED, ms=4)
-    right.axhline(0, color=BLACK, ls="--", lw=1)
-    right.set(xlabel="step", ylabel="residual over noise (dB)", ylim=(-1, 18))
-    right.set_xticks(range(0, len(track), 3))
-    right.grid(True)
-    fig.legend(loc="outside upper left", ncols=3)
-    return fig
+from ..style import BLACK, BLUE, GREY, ORANGE, RED, Figure, method_style
 
 
 def lever(plan: PilotPlan, shifts: Array, rises: Mapping[str, Array]) -> Figure:
@@ -100,25 +61,6 @@ def counting(residuals: Array, falls: Array, threshold: float, paths: int) -> Fi
     right.set(xlim=(0.4, 5.6), ylim=(1, 2e4), xticks=range(1, 6), title=f"paths kept: {paths}")
     right.minorticks_off()  # they slow each redraw, as typeset powers of ten do
     right.yaxis.set_major_formatter("{x:,.0f}")
-    return fig
-
-
-def gain_matrices(truth: Channel, estimates: Mapping[str, Channel]) -> Figure:
-    """The gains of each channel, with its directions put in the order of the true ones."""
-
-    def order(true: Array, found: Array) -> Array:
-        return np.linalg.norm(true[:, None] - found, axis=2).argmin(axis=1)
-
-    channels = {"true": truth, **estimates}
-    fig, axes = plots.figure(len(channels), height=2.3, sharey=True)
-    for ax, (name, channel) in zip(axes, channels.items(), strict=True):
-        rows = order(truth.arrivals, channel.arrivals)
-        columns = order(truth.departures, channel.departures)
-        power = db(np.abs(channel.gains[np.ix_(rows, columns)]) ** 2 + 1e-12)
-        image = ax.imshow(power, vmin=-50, vmax=0, cmap="viridis")
-        ax.set(title=name, xlabel="departure", xticks=[], yticks=[])
-    axes[0].set_ylabel("arrival")
-    fig.colorbar(image, ax=axes, label="power (dB)", shrink=0.8)
     return fig
 
 

@@ -10,33 +10,10 @@ from matplotlib.patches import Rectangle
 from ..._checks import Array
 from ...accuracy import db
 from ...channel import Channel
-from ...estimators.paths import MLEstimate
 from ...geometry import Grid
 from ...pilots import PilotPlan
-from ...placement import Placement
-from ...samples import Samples
 from .. import plots
 from ..style import BLACK, BLUE, GREEN, GREY, ORANGE, RED, Figure
-
-_LEVELS = (-100, -68)
-
-
-def scan_map(samples: Samples, channel: Channel) -> Figure:
-    """The power over the end that moved most, with the other end where it stood longest."""
-    ends = {"rx": samples.rx, "tx": samples.tx}
-    seen = {end: np.unique(at, axis=0, return_counts=True) for end, at in ends.items()}
-    moving, parked = sorted(ends, key=lambda end: -len(seen[end][0]))
-    visited, stand = seen[moving][0], seen[parked][0][seen[parked][1].argmax()]
-    # A scan along a line still needs some height to be seen.
-    size = np.maximum(np.ptp(visited, axis=0), max(1, np.ptp(visited, axis=0).max() / 8))
-    low = (visited.min(axis=0) + visited.max(axis=0) - size) / 2
-    nx, ny = np.clip(size / 0.05, 60, 400).astype(int)
-    area = Grid(nx, ny, (size[0] / (nx - 1), size[1] / (ny - 1)), origin=(low[0], low[1]))
-    h = channel.matrix(area, [stand]) if moving == "rx" else channel.matrix([stand], area)
-    other = "Transmitter" if parked == "tx" else "Receiver"
-    title = f"{other} at ({stand[0]:z.1f}, {stand[1]:z.1f})"
-    dots = visited if len(visited) <= 500 else None  # more would hide the map
-    return plots.maps(area, {title: h / (abs(h).max() or 1)}, probes=dots, limits=(-30, 0))
 
 
 def plan(pilot_plan: PilotPlan, region: Grid, wavelength_mm: float) -> Figure:
@@ -59,15 +36,6 @@ def plan(pilot_plan: PilotPlan, region: Grid, wavelength_mm: float) -> Figure:
     return fig
 
 
-def raw(grid: Grid, samples: Array) -> Figure:
-    """The level and phase of the samples on one patch."""
-    fig, (left, right) = plots.figure(2, height=2.9, sharey=True)
-    fig.colorbar(plots.draw_power(left, grid, samples, limits=_LEVELS), label="power (dB)")
-    fig.colorbar(plots.draw_phase(right, grid, samples), label="phase (radians)")
-    right.label_outer()
-    return fig
-
-
 def _draw_paths(ax: Axes, directions: Array, powers: Array, **style: Any) -> None:
     sizes = np.maximum(200 * (powers / powers.max()) ** 0.4, 10)
     ax.scatter(
@@ -77,23 +45,6 @@ def _draw_paths(ax: Axes, directions: Array, powers: Array, **style: Any) -> Non
 
 def _arrival_powers(channel: Channel) -> Array:
     return np.sum(np.abs(channel.gains) ** 2, axis=1)
-
-
-def fit(estimate: MLEstimate) -> Figure:
-    """What each added path explains, and the arrivals that were kept."""
-    fig, (left, right) = plots.figure(2, height=3.3, width_ratios=[1.2, 1])
-    for name, residuals, marker in (
-        ("transmitter moves", estimate.tx_residuals, "o"),
-        ("receiver moves", estimate.rx_residuals, "s"),
-    ):
-        left.plot(db(residuals), marker=marker, label=name)
-    left.set(xlabel="paths fitted", ylabel="energy left (dB)", title="Each stage alone")
-    left.grid(True)
-    left.legend()
-    plots.draw_directions(right)
-    _draw_paths(right, estimate.channel.arrivals, _arrival_powers(estimate.channel), edgecolors=RED)
-    right.set_title("Arrivals, larger if stronger")
-    return fig
 
 
 def cross(training: PilotPlan, held_out: PilotPlan, wavelength_mm: float) -> Figure:
@@ -160,23 +111,6 @@ def mirrored(channel: Channel, conjugated: Channel) -> Figure:
         ax.plot(0, 0, "+", color=BLACK)
         ax.set_title(title)
         ax.label_outer()
-    return fig
-
-
-def best(channel: Channel, region: Grid, placement: Placement) -> Figure:
-    """At each end, the mean power to the other end's chosen antennas, and its own choice."""
-    fig, axes = plots.figure(2, height=3.55, sharey=True)
-    ends = (
-        ("Transmitter", channel.matrix(placement.rx, region), placement.tx),
-        ("Receiver", channel.matrix(region, placement.tx).T, placement.rx),
-    )
-    for ax, (title, H, chosen) in zip(axes, ends, strict=True):
-        level = np.sqrt(np.mean(np.abs(H) ** 2, axis=0))
-        image = plots.draw_power(ax, region, level, limits=(-78, -74.5))
-        ax.plot(*chosen.T, "o", ms=9, color="white", mec=BLACK, mew=1.5, clip_on=False)
-        ax.set_title(title)
-        ax.label_outer()
-    fig.colorbar(image, ax=axes, label="mean power (dB)", shrink=0.7)
     return fig
 
 

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from ... import Channel, db
 from ..._checks import Array
 from .. import plots
-from ..style import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, RED, Figure, method_style
+from ..style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, Figure, method_style
 
 _SCHEMES: dict[str, dict[str, Any]] = {
     "two stages, ML": method_style("ML"),
@@ -122,16 +122,3 @@ def costs(results: Mapping[tuple[str, int], Array]) -> Figure:
 def spread(errors: Mapping[str, Array]) -> Figure:
     """A row of NMSEs for each scheme, whose name may end in a colon and a remark."""
     return plots.strips(errors, {name: _SCHEMES[name.split(":")[0]] for name in errors})
-
-
-def forecasts(results: Mapping[str, Array]) -> Figure:
-    """The forecast against the error, from rows that start with (NMSE, forecast)."""
-    fig, ax = plots.figure(height=3.8)
-    ends = np.array([-40, 10])
-    ax.fill_between(ends, ends - 4, ends + 4, color="#EEEEEE", zorder=0)
-    ax.plot(ends, ends, "-", color=BLACK, lw=0.8)
-    for name, rows in results.items():
-        ax.plot(*db(rows[:, :2]).T, label=name, **{**_SCHEMES[name], "linestyle": "none"})
-    ax.set(xlabel="true NMSE (dB)", ylabel="forecast NMSE (dB)", aspect="equal")
-    ax.legend(loc="upper left", bbox_to_anchor=(1.02, 1))
-    return fig

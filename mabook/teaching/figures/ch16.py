@@ -95,20 +95,6 @@ def spectrum(cosines: Array, power: Array, found: Array) -> Figure:
     return fig
 
 
-def curvature(
-    grid: Grid, values: Array, distances: Sequence[float], errors: Mapping[str, Array], at: float
-) -> Figure:
-    """The phase of a point source at the distance `at`, beside the errors at every distance."""
-    fig, (left, right) = plots.figure(2, height=3.1)
-    fig.colorbar(plots.draw_phase(left, grid, values), ax=left, label="phase (rad)", shrink=0.8)
-    curves = {name: db(values) for name, values in errors.items()}
-    labels = {"xlabel": "distance of the source (wavelengths)", "ylabel": "NMSE (dB)"}
-    plots.draw_lines(right, distances, curves, xscale="log", **labels)
-    right.axvline(at, color=GREY, lw=1, ls="-")
-    right.legend()
-    return fig
-
-
 def matrices(named: Mapping[str, Array]) -> Figure:
     """The real parts of transmit-by-receive matrices, on the first one's scale."""
     fig, axes = plots.figure(len(named), height=2.6, sharey=True)

@@ -60,11 +60,6 @@ def resolution(delays: Array, cosines: Array, power: Array, truth: WidebandChann
     return fig
 
 
-def streets(errors: Mapping[str, Array]) -> Figure:
-    """A row of NMSEs for each scheme, with a bar at its median."""
-    return plots.strips(errors, {name: _SCHEMES[name] for name in errors})
-
-
 def against_bound(snrs: Array, errors: Array, bounds: Array) -> Figure:
     """The NMSE of each trial, (SNR, trial), beside the bound."""
     fig, ax = plots.figure(height=3.2)
@@ -124,19 +119,6 @@ def gain_of_moving(
         ax.grid(True)
     axes[0].set(ylabel="rate gained (bit/s/Hz)", ylim=(0, None))
     fig.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
-    return fig
-
-
-def horn(band: Array, together: Array, tones: Array, alone: Mapping[str, Array]) -> Figure:
-    """The held-out error of one wideband fit, and of narrowband fits at the indices ``tones``."""
-    fig, ax = plots.figure(height=3.2)
-    ax.plot(band / 1e9, db(together), **_SCHEMES["joint moves, wideband"], label="wideband paths")
-    for name, errors in alone.items():
-        style = {**method_style(name), "linestyle": "none", "ms": 8}
-        ax.plot(band[tones] / 1e9, db(errors), **style, label=f"{name}, alone")
-    ax.set(xlabel="frequency (GHz)", ylabel="held-out error (dB)", ylim=(None, 0))
-    ax.grid(True)
-    fig.legend(loc="outside right upper")
     return fig
 
 

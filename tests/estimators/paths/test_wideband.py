@@ -144,7 +144,7 @@ def test_the_error_and_its_forecast_are_near_the_bound():
         samples = sampled(truth, snr_db=10, seed=2 * seed)
         fit = mb.estimate_wideband(samples)
         error = mb.nmse(fit.channel, truth, **WHERE, frequency_hz=EVEN)
-        bound = mb.wideband_crb(truth, samples, snr_db=10, **WHERE)
+        bound = mb.crb(truth, samples, snr_db=10, **WHERE)
         results.append([error / bound, fit.expected_nmse(**WHERE) / bound])
     assert mb.db(np.median(results, axis=0)) == pytest.approx([0, 0], abs=1.5)
 
@@ -179,10 +179,10 @@ def test_the_bound_matches_finite_differences():
 
     J = 2 / 0.1 * gram(lambda c: by_hand(c, samples.rx, samples.tx, samples.frequency_hz))
     expected = np.trace(np.linalg.solve(J, gram(everywhere))) / np.sum(abs(everywhere(truth)) ** 2)
-    bound = mb.wideband_crb(truth, samples, snr_db=10, rx=rx, tx=tx, frequency_hz=band[::2])
+    bound = mb.crb(truth, samples, snr_db=10, rx=rx, tx=tx, frequency_hz=band[::2])
     assert bound == pytest.approx(expected, rel=1e-5)
     with pytest.warns(mb.EstimationWarning, match="cannot identify"):
-        assert mb.wideband_crb(truth, samples[:6], snr_db=10, rx=rx, tx=tx) == math.inf
+        assert mb.crb(truth, samples[:6], snr_db=10, rx=rx, tx=tx) == math.inf
 
 
 def test_the_delay_profile_is_the_sum_that_it_stands_for():
@@ -219,7 +219,7 @@ WIDE = channel([0, 1e-8])
         (lambda: mb.measure_samples(WIDE, snr_db=0), "frequency_hz must be given"),
         (lambda: mb.measure_samples(WIDE.at(FC), frequency_hz=FC, snr_db=0), "no delays"),
         (
-            lambda: mb.wideband_crb(WIDE, mb.Samples([1], frequency_hz=1e9), snr_db=0, **WHERE),
+            lambda: mb.crb(WIDE, mb.Samples([1], frequency_hz=1e9), snr_db=0, **WHERE),
             "different wavelengths",
         ),
     ],
