@@ -1,56 +1,43 @@
 """Channel estimation for movable-antenna MIMO: the library under the book."""
 
 from ._checks import EstimationWarning
-from .accuracy import db, nmse
-from .bounds import crb
-from .channel import Channel, WidebandChannel, field_response, random_channel
+from .choice import ChosenEstimate, estimate
+from .classic.decomposition import CPEstimate, estimate_cp
+from .classic.directions import esprit, periodogram, vandermonde_cosines
+from .classic.gains import fit_gains
+from .classic.pursuit import PursuitEstimate, estimate_omp, estimate_somp
 from .data import (
     STREETS,
-    WIFI_NODES,
     cdl_channel,
-    measured_file,
     sample_file,
     street,
     street_file,
     wideband_cdl_channel,
     wideband_street,
-    wifi_samples,
 )
-from .estimators.choice import ChosenEstimate, estimate
-from .estimators.classic.decomposition import CPEstimate, estimate_cp
-from .estimators.classic.directions import esprit, periodogram, vandermonde_cosines
-from .estimators.classic.gains import fit_gains
-from .estimators.classic.pursuit import PursuitEstimate, estimate_omp, estimate_somp
-from .estimators.classic.sparse import sparse_gains
-from .estimators.diffuse.lmmse import LMMSEEstimate, estimate_lmmse
-from .estimators.paths import (
-    MLEstimate,
-    PathsEstimate,
-    WidebandEstimate,
-    estimate_ml,
-    estimate_paths,
-    estimate_wideband,
-    refine_channel,
-    refine_directions,
-)
-from .estimators.result import Estimate, next_probes
-from .files import (
-    load_estimate,
-    read_measurements,
-    read_paths,
-    read_samples,
-    read_wideband_paths,
-    write_measurements,
-    write_samples,
-)
-from .geometry import Grid, direction_cosines, scatter
-from .montecarlo import Case, Comparison, compare, sweep
-from .nearfield import NearFieldChannel, point_sources, room
-from .pilots import Measurements, PilotPlan, measure, pilot_matrix
+from .data.measured import measured_file
+from .data.scenes import point_sources, room
+from .data.wifi import WIFI_NODES, wifi_samples
+from .evaluation.accuracy import db, nmse
+from .evaluation.bounds import crb
+from .evaluation.montecarlo import Case, Comparison, compare, sweep
+from .files.fits import load_estimate
+from .files.measurements import read_measurements, write_measurements
+from .files.paths import read_paths, read_wideband_paths
+from .files.samples import read_samples, write_samples
+from .lmmse.estimator import LMMSEEstimate, estimate_lmmse
+from .model.channel import Channel, WidebandChannel, field_response, random_channel
+from .model.geometry import Grid, direction_cosines, scatter
+from .model.nearfield import NearFieldChannel
+from .model.pilots import Measurements, PilotPlan, measure, pilot_matrix
+from .model.samples import Samples, measure_samples, random_moves
+from .paths.anywhere import PathsEstimate, WidebandEstimate, estimate_paths, estimate_wideband
+from .paths.sparse import sparse_gains
+from .paths.two_stages import MLEstimate, estimate_ml, refine_channel, refine_directions
 from .placement import Placement, place_antennas, place_for_users, rate, sum_rate
-from .samples import Samples, measure_samples, random_moves
-from .tensor import cp_to_tensor, fold, khatri_rao, unfold
+from .results.estimate import Estimate, next_probes
 from .tensor.cp import CPResult, cp_als, match_factors
+from .tensor.products import cp_to_tensor, fold, khatri_rao, unfold
 from .tensor.uniqueness import k_rank, kruskal_margin
 
 __version__ = "1.2.0"

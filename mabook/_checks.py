@@ -20,17 +20,10 @@ Seed = int | np.random.Generator | np.random.SeedSequence | None
 LOWEST_HZ = 1e6  # a smaller carrier was probably meant as megahertz or gigahertz
 
 _doubts: ContextVar[list[str] | None] = ContextVar("doubts", default=None)
-witnessed: ContextVar[list[Warning] | None] = ContextVar("witnessed", default=None)
 
 
 class EstimationWarning(UserWarning):
     """A result exists but should not be trusted. The message says why, and what to change."""
-
-    def __init__(self, *args: object) -> None:
-        super().__init__(*args)
-        # warnings.warn makes the instance in the caller's thread, before it reads any filter.
-        if (seen := witnessed.get()) is not None:
-            seen.append(self)
 
 
 @contextmanager

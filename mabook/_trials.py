@@ -3,25 +3,13 @@
 import functools
 import sys
 import threading
-import warnings
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, nullcontext
 from typing import Any
 
-from ._checks import witnessed
-
 _THREADS = sys.platform != "emscripten"  # a browser has none
 _lock, _restore, _running = threading.Lock(), ExitStack(), 0
-
-
-class _InWatchedThread:
-    """Stands for the regular expression in a filter of warnings, and matches by thread."""
-
-    pattern = "(?!)"  # nothing, for libraries that copy the filters to their workers
-
-    def match(self, message: str) -> bool:
-        return witnessed.get() is not None
 
 
 @functools.cache
@@ -32,10 +20,7 @@ def _thread_pools() -> Any:
 
 
 def _set_up_process() -> None:
-    """Hide the warnings of watched threads and limit BLAS, and note how to undo both."""
-    filters: Any = warnings.filters
-    filters.insert(0, rule := ("ignore", _InWatchedThread(), Warning, None, 0))
-    _restore.callback(lambda: rule in filters and filters.remove(rule))
+    """Limit BLAS to one thread, and note how to undo that."""
     if _THREADS:
         # Only the thread that set OpenBLAS's limit may lift it, so one is kept to do both.
         keeper = _restore.enter_context(ThreadPoolExecutor(1))
@@ -45,7 +30,7 @@ def _set_up_process() -> None:
 
 @contextmanager
 def trial_settings() -> Iterator[None]:
-    """Use one BLAS thread, so that rounding does not depend on the workers, and enable `watched`.
+    """Use one BLAS thread, so that rounding does not depend on the workers.
 
     Threads finish in any order, so the first to enter sets the process up and the last restores it.
     """
@@ -63,13 +48,3 @@ def trial_settings() -> Iterator[None]:
             _running -= 1
             if not _running:
                 _restore.close()
-
-
-@contextmanager
-def watched() -> Iterator[list[Warning]]:
-    """List this thread's EstimationWarnings, whoever issues them, and show none of its warnings."""
-    token = witnessed.set(seen := list[Warning]())
-    try:
-        yield seen
-    finally:
-        witnessed.reset(token)

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from . import _checks
 from ._checks import Array, Seed
-from .channel import Channel, field_response, frequencies
-from .geometry import Positions, _checked
+from .model.channel import Channel, field_response, frequencies
+from .model.geometry import Positions, _checked
 
 
 @dataclass(frozen=True, eq=False)

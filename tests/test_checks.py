@@ -9,9 +9,8 @@ import numpy as np
 import pytest
 
 import mabook as mb
-from mabook import _checks
+from mabook import _checks, khatri_rao
 from mabook.teaching import Slider, projects
-from mabook.tensor import khatri_rao
 
 
 @pytest.mark.parametrize("kind", [np.int8, np.uint8, np.int16, np.int32, np.int64, np.float16])

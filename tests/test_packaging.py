@@ -17,7 +17,7 @@ from packaging.requirements import Requirement
 ROOT = Path(__file__).parents[1]
 WIDGET = "application/vnd.jupyter.widget-view+json"
 #: The readers, the downloads, the doctests of every estimator, and the iterative solver.
-WITH_OLDEST = ["tests/files", "tests/test_measured.py", "mabook", "tests/estimators/diffuse"]
+WITH_OLDEST = ["tests/files", "tests/test_measured.py", "mabook", "tests/lmmse"]
 WITH_OLDEST += ["--ignore=mabook/teaching"]
 PINS = [
     line for line in (ROOT / "requirements.txt").read_text().splitlines() if line[0] not in "#-"

@@ -2,6 +2,7 @@
 
 import ast
 import dataclasses
+import graphlib
 import importlib
 import inspect
 import subprocess
@@ -13,8 +14,8 @@ import mabook.teaching
 
 PACKAGE = Path(mabook.__file__).parent
 RECORD = Path(__file__).with_name("public_api.txt")
-ORDER = """_checks _progress _trials geometry model channel nearfield samples pilots
-tensor estimators bounds accuracy montecarlo placement files data teaching""".split()
+CORE = "_checks _progress _trials model tensor classic evaluation placement".split()
+ORDER = CORE + "scan results calibration paths lmmse choice files data teaching".split()
 
 
 def signature(function):
@@ -71,23 +72,33 @@ def imported(path):
             yield from ([*base, *module, alias.name] for alias in node.names)
 
 
-def test_imports_run_one_way():
+def test_imports_run_one_way_so_the_core_needs_nothing_from_the_rest():
     checked = 0
     for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}:
         layer = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
         if layer == "teaching":  # the last layer may use all the others
             continue
+        draws = path.name in ("canvas.py", "figure.py")
         for name in imported(path):
-            assert name[0] not in ("matplotlib", "ipywidgets", "tensorly", "tools"), path.name
+            assert name[0] not in ("tensorly", "tools"), path.name
+            assert draws or name[0] not in ("matplotlib", "ipywidgets"), path.name
             if name[0] == "mabook":
                 assert name[1] in ORDER[: ORDER.index(layer) + 1], f"{path.name} imports {name}"
                 checked += 1
     assert checked > 50
 
 
-def test_the_papers_method_stands_apart():
-    for path in (PACKAGE / "estimators/classic").glob("*.py"):
-        assert not [name for name in imported(path) if {"paths", "diffuse"} & set(name)], path.name
+def test_no_imports_go_in_a_circle():
+    files = {
+        ("mabook", *path.relative_to(PACKAGE).with_suffix("").parts): path
+        for path in PACKAGE.rglob("*.py")
+    }
+    needs = {
+        module: {part for name in imported(path) for part in (tuple(name), tuple(name[:-1]))}
+        for module, path in files.items()
+    }
+    order = list(graphlib.TopologicalSorter(needs).static_order())
+    assert order.index(("mabook", "model", "response")) < order.index(("mabook", "choice"))
 
 
 def test_the_library_and_its_streets_load_no_plotting_and_no_pandas():

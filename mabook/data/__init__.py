@@ -7,11 +7,8 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Array, Seed
-from ..channel import Channel, WidebandChannel
 from ..files.paths import ANGLES, directions
-from .measured import measured_file as measured_file
-from .wifi import WIFI_NODES as WIFI_NODES
-from .wifi import wifi_samples as wifi_samples
+from ..model.channel import Channel, WidebandChannel
 
 _HERE = Path(__file__).parent
 _HALF = np.array([0.0447, 0.1413, 0.2492, 0.3715, 0.5129, 0.6797, 0.8844, 1.1481, 1.5195, 2.1551])

@@ -10,7 +10,7 @@ from scipy.constants import speed_of_light
 
 from .. import _checks
 from .._checks import Array
-from ..samples import Samples
+from ..model.samples import Samples
 from .measured import measured_file
 
 _CARRIER_HZ = 5.54e9  # channel 108, which four runs in five are on

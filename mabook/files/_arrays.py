@@ -123,21 +123,22 @@ def read_numpy(file: Path, names: Names) -> Table:
 
 def _version5(file: Path) -> Variables:
     """The variables of a v4 to v7 file, one by one, since SciPy cannot list an object."""
-    from scipy.io import matlab
+    from scipy.io import loadmat, matlab, whosmat
+    from scipy.io.matlab._mio5 import varmats_from_mat  # which is public only from SciPy 1.15
 
     variables, size = Variables(), 0
     with decoding(file, _RESAVE), file.open("rb") as stream:
         is_v4 = matlab.matfile_version(stream)[0] == 0
-        singles = [file] if is_v4 else [single for _, single in matlab.varmats_from_mat(stream)]
+        singles = [file] if is_v4 else [single for _, single in varmats_from_mat(stream)]
     for single in singles:
         with decoding(file, _RESAVE), suppress(TypeError):
-            size += sum(8 * math.prod(shape) for _, shape, _ in matlab.whosmat(single))
+            size += sum(8 * math.prod(shape) for _, shape, _ in whosmat(single))
         check_size(size=size)
         with decoding(file), warnings.catch_warnings(record=True, action="always") as caught:
             # Whole numbers may be stored in a smaller type. mat_dtype restores it, but it also
             # drops imaginary parts, with a warning.
-            loaded = matlab.loadmat(single, mat_dtype=True)
-            for name, value in (matlab.loadmat(single) if caught else loaded).items():
+            loaded = loadmat(single, mat_dtype=True)
+            for name, value in (loadmat(single) if caught else loaded).items():
                 if isinstance(value, matlab.MatlabOpaque):
                     name = name if name != "None" else value.item()[0].decode()
                     variables[name] = "a MATLAB object, such as a string or a datetime"

@@ -1,18 +1,16 @@
 """Choosing a format by the file's suffix, and writing a file whole or not at all."""
 
-import os
-import shutil
-import uuid
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
+from ..results.saving import FileName, as_path, replacing
 from ._arrays import read_matlab, read_numpy
 from ._excel import read_excel
 from ._names import Names
-from ._table import FileName, Table, as_path, check_size, naming, without_codes
+from ._table import Table, check_size, naming, without_codes
 from ._text import read_text
 from ._touchstone import is_touchstone
 
@@ -20,14 +18,10 @@ _READERS = {".npz": read_numpy, ".npy": read_numpy, ".mat": read_matlab}
 _READERS |= {".xlsx": read_excel, ".xlsm": read_excel}
 
 
-def _refuse_special(file: Path) -> None:
-    if file.exists() and not file.is_file():
-        raise ValueError("is a folder or a device, not a file")
-
-
 def load(file: Path, names: Names) -> Table:
     """The known columns of a file. One whose suffix names no other format is text."""
-    _refuse_special(file)
+    if file.exists() and not file.is_file():
+        raise ValueError("is a folder or a device, not a file")
     if not (size := file.stat().st_size):
         raise ValueError("the file is empty")
     check_size(size=size)
@@ -53,38 +47,20 @@ def _write_csv(stream: BinaryIO, columns: dict[str, Any]) -> None:
     table.to_csv(stream, index=False, lineterminator="\n")
 
 
-def _write_npz(stream: BinaryIO, columns: dict[str, Any]) -> None:
-    np.savez(stream, **columns)
-
-
-def _write_mat(stream: Any, columns: dict[str, Any]) -> None:
+def save(path: FileName, columns: dict[str, Any]) -> None:
+    """Write a table in the format that its suffix names, whole or not at all."""
     import scipy.io
 
-    scipy.io.savemat(stream, columns, oned_as="column", do_compression=True)
-
-
-_WRITERS = {".csv": _write_csv, ".npz": _write_npz, ".mat": _write_mat}
-
-
-def save(path: FileName, columns: dict[str, Any]) -> None:
-    """Write beside the file and then rename, so that a failure leaves the old file whole."""
     file = as_path(path)
-    target = file.resolve()
+    suffix = file.suffix.lower()
     with naming(file):
-        if file.suffix.lower() not in _WRITERS:
+        if suffix not in (".csv", ".npz", ".mat"):
             raise ValueError("the name must end in .csv, .npz or .mat, to choose the format")
-        _refuse_special(target)
-        check_size(rows=len(columns.get("re", ())))
-    if not target.parent.is_dir():
-        raise FileNotFoundError(f"{file}: its folder does not exist")
-    draft = target.with_name(f".{uuid.uuid4().hex}.part")
-    try:
-        with draft.open("xb") as stream:
-            _WRITERS[file.suffix.lower()](stream, columns)
-            stream.flush()
-            os.fsync(stream.fileno())
-        if target.exists():
-            shutil.copymode(target, draft)
-        os.replace(draft, target)
-    finally:
-        draft.unlink(missing_ok=True)
+        check_size(rows=len(columns["re"]))
+    with replacing(file) as stream:
+        if suffix == ".csv":
+            _write_csv(stream, columns)
+        elif suffix == ".npz":
+            np.savez(stream, **columns)
+        else:
+            scipy.io.savemat(stream, columns, oned_as="column", do_compression=True)

@@ -4,7 +4,7 @@ import numpy as np
 import scipy.optimize
 
 from .._checks import Array
-from ..geometry import Grid
+from ..model.geometry import Grid
 
 _SAME = 1e-9  # wavelengths within which two coordinates are one
 _FINE = 1e-4  # wavelengths by which a grid's line may always be off

@@ -4,8 +4,8 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Array
-from ..geometry import Grid
-from ..pilots import Stage
+from ..model.geometry import Grid
+from ..model.pilots import Stage
 from ._layout import distinct, lattice
 from ._table import FEW, Table, some_rows
 

@@ -1,6 +1,5 @@
 """Named columns of numbers, whatever kind of file they came from."""
 
-import os
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -12,8 +11,6 @@ from .. import _checks
 from .._checks import Array
 from ._names import RADIANS, advice, listed
 
-FileName = str | os.PathLike[str]
-
 MAX_ROWS = 4_000_000
 MAX_BYTES = 1_000_000_000
 OUT_OF_SCALE = 30  # times the next largest sample. The sizes of a real field leave no such gap
@@ -23,13 +20,6 @@ _LOUDEST_DB = 3000  # above which the magnitude would overflow
 #: SCPI's codes for overload and for not-a-number are 9.9E+37 and 9.91E+37.
 _SCPI = 9.905e37
 _LARGEST = 2.0**31 - 1, 2.0**31, 2.0**32 - 1, 2.0**63, 2.0**64
-
-
-def as_path(path: FileName) -> Path:
-    """The path that a file name stands for."""
-    if not isinstance(path, str | os.PathLike):
-        raise ValueError(f"path must be a file name, got {type(path).__name__}")
-    return Path(path).expanduser()
 
 
 @contextmanager

@@ -1,75 +1,38 @@
-"""A saved fit: plain arrays in one .npz file, under names that do not follow the classes'."""
+"""Opening a saved fit, whose layout is in results/saving.py."""
 
 from typing import Any
 
 import numpy as np
 
-from ..estimators.diffuse.posterior import DiffusePosterior
-from ..estimators.diffuse.taps import Taps
-from ..estimators.drift import Drift
-from ..estimators.paths.posterior import PathsPosterior
-from ..estimators.result import Estimate
-from ..estimators.scan import Frame
-from ..model import Coordinates
-from ..samples import with_any_carrier
+from ..calibration.drift import Drift
+from ..lmmse.posterior import LMMSEPosterior
+from ..lmmse.taps import Taps
+from ..model.response import Coordinates
+from ..model.samples import with_any_carrier
+from ..paths.posterior import PathsPosterior
+from ..results.estimate import Estimate
+from ..results.saving import FORMAT, VERSION, FileName, as_path, members
+from ..scan.frame import Frame
 from ._arrays import unzipped
-from ._formats import save
-from ._table import FileName, as_path, naming
+from ._table import naming
 
-FORMAT, VERSION = "mabook estimate", 1
-
-#: What builds each group of arrays, and their names. A name stands for the field of that name,
-#: or is written as name=field. The names are the format: rename only what follows the sign.
-_BELIEF = "noise held_out missed detected"
-_LAYOUT: dict[str, tuple[Any, str]] = {
-    "fit": (
-        Estimate,
-        "samples=_samples frame=_frame posterior=_posterior drift=_drift warnings=_warnings "
-        "reason=_reason outliers",
-    ),
-    "samples": (with_any_carrier, "values tx rx frequency_hz carrier_hz time_s"),
-    "frame": (Frame, "centres axes columns carrier_hz middle_hz middle_s scale wideband"),
-    "drift": (Drift, "knots phase ramp walk error"),
-    "paths": (
-        PathsPosterior,
-        f"{_BELIEF} paths gains shared solid free errors unseen mode_paths mode_gains "
-        "mode_weights extent band_hz repeats_s",
-    ),
-    "extent": (Coordinates, "tx rx squint offset_hz time_s"),
-    "lmmse": (
-        DiffusePosterior,
-        f"{_BELIEF} X values taps steps levels peak calibration validation held",
-    ),
-    "taps": (Taps, "band delays profile filters analysis noise"),
+#: What builds each group of the layout.
+_BUILDERS: dict[str, Any] = {
+    "fit": Estimate,
+    "samples": with_any_carrier,
+    "frame": Frame,
+    "drift": Drift,
+    "paths": PathsPosterior,
+    "extent": Coordinates,
+    "lmmse": LMMSEPosterior,
+    "taps": Taps,
 }
 _OPTIONAL = {"drift", "samples.frequency_hz", "samples.carrier_hz", "samples.time_s"}
 
 
-def _members(group: str, method: str) -> list[tuple[str, str, str]]:
-    """Each member's name in the file, its field, and the group that it is, if it is one."""
-    members = []
-    for entry in _LAYOUT[group][1].split():
-        name, field = entry.partition("=")[0], entry.rpartition("=")[2]
-        inner = {"posterior": method, "paths": ""}.get(name, name)
-        members.append((name, field, inner if inner in _LAYOUT else ""))
-    return members
-
-
-def _flattened(value: Any, group: str, method: str, prefix: str = "") -> dict[str, Any]:
-    arrays: dict[str, Any] = {}
-    for name, field, inner in _members(group, method):
-        if (part := getattr(value, field)) is None:
-            continue
-        if inner:
-            arrays |= _flattened(part, inner, method, f"{prefix}{name}.")
-        else:
-            arrays[prefix + name] = np.array(part, str if name == "warnings" else None)
-    return arrays
-
-
 def _rebuilt(arrays: dict[str, Any], group: str, prefix: str = "") -> Any:
     fields: dict[str, Any] = {}
-    for name, field, inner in _members(group, str(arrays["method"])):
+    for name, field, inner in members(group, str(arrays["method"])):
         key = prefix + name
         if key in _OPTIONAL and not any(stored.startswith(key) for stored in arrays):
             fields[field] = None
@@ -79,15 +42,7 @@ def _rebuilt(arrays: dict[str, Any], group: str, prefix: str = "") -> Any:
             fields[field] = tuple(arrays[key].tolist())
         else:
             fields[field] = arrays[key] if arrays[key].ndim else arrays[key].item()
-    return _LAYOUT[group][0](**fields)
-
-
-def save_estimate(fit: Estimate, path: FileName) -> None:
-    """Write what :func:`load_estimate` reads."""
-    if as_path(path).suffix.lower() != ".npz":
-        raise ValueError(f"{path}: the name of a saved fit must end in .npz")
-    header: dict[str, Any] = {"format": FORMAT, "version": VERSION, "method": fit.method}
-    save(path, header | _flattened(fit, "fit", fit.method))
+    return _BUILDERS[group](**fields)
 
 
 def load_estimate(path: FileName) -> Estimate:

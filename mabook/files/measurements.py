@@ -3,13 +3,14 @@
 import numpy as np
 
 from .. import _checks
-from ..geometry import Grid
-from ..pilots import Measurements, PilotPlan
+from ..model.geometry import Grid
+from ..model.pilots import Measurements, PilotPlan
+from ..results.saving import FileName, as_path
 from ._formats import load, save
 from ._names import HERTZ, METRES, PLAIN, VALUES, Columns, Names
 from ._positions import AXES, carrier_argument, frequencies, position_units, varies
 from ._stages import EXACT, read_stage, survives
-from ._table import FileName, Table, as_path, naming
+from ._table import Table, naming
 
 _DEPTHS = ("tx_z", "rx_z", "z")
 _KNOWN = {"stage": PLAIN} | dict.fromkeys(AXES + _DEPTHS, METRES) | VALUES

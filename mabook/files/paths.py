@@ -4,10 +4,11 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Array
-from ..channel import Channel, WidebandChannel
+from ..model.channel import Channel, WidebandChannel
+from ..results.saving import FileName, as_path
 from ._formats import load
 from ._names import DECIBELS, PLAIN, RADIANS, SECONDS, Columns, Names
-from ._table import FileName, Table, as_path, naming
+from ._table import Table, naming
 
 MAX_PATHS = 4000  # the gains are a square matrix, which is then 256 MB
 ANGLES = ("zenith_tx", "azimuth_tx", "zenith_rx", "azimuth_rx")

@@ -6,13 +6,14 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Array
-from ..pilots import Measurements
-from ..samples import Samples, with_any_carrier
+from ..model.pilots import Measurements
+from ..model.samples import Samples, with_any_carrier
+from ..results.saving import FileName, as_path
 from ._formats import load, save
 from ._names import HERTZ, METRES, PLAIN, SECONDS, VALUES, Columns, Names
 from ._positions import AXES, FLAT, carrier_argument, frequencies, position_units, varies
 from ._stops import with_sweeps
-from ._table import FileName, Table, as_path, naming, some_rows
+from ._table import Table, naming, some_rows
 from ._times import seconds
 
 _KEEP = "mabook_keep_z"  # written only where a z that does not vary would otherwise be lost

@@ -10,8 +10,8 @@ from matplotlib.image import AxesImage
 from matplotlib.patches import Circle, Rectangle
 from numpy.typing import ArrayLike
 
-from ..accuracy import db
-from ..geometry import Grid, Positions
+from ..evaluation.accuracy import db
+from ..model.geometry import Grid, Positions
 from .style import BLACK, GREY, Figure, method_style
 
 

@@ -9,15 +9,16 @@ import numpy as np
 from .. import _checks
 from .._checks import Array, Seed
 from .._progress import progress
-from ..accuracy import db
-from ..channel import Channel, _complex_normal, random_channel
+from ..choice import estimate
 from ..data import cdl_channel
-from ..estimators.choice import estimate
-from ..estimators.diffuse.lmmse import estimate_lmmse
-from ..estimators.paths import estimate_ml, estimate_paths
-from ..geometry import Grid, scatter
-from ..pilots import Measurements, PilotPlan, measure
-from ..samples import Samples
+from ..evaluation.accuracy import db
+from ..lmmse.estimator import estimate_lmmse
+from ..model.channel import Channel, _complex_normal, random_channel
+from ..model.geometry import Grid, scatter
+from ..model.pilots import Measurements, PilotPlan, measure
+from ..model.samples import Samples
+from ..paths.anywhere import estimate_paths
+from ..paths.two_stages import estimate_ml
 
 REGION = Grid(40, 40, spacing=0.2)
 SMALL_REGION = Grid(40, 40, spacing=0.15)

@@ -2,22 +2,25 @@
 
 import functools
 import gc
-import io
 import sys
 import warnings
 from typing import Any
 
 import matplotlib as mpl
-import matplotlib.figure
 import numpy as np
 from cycler import cycler
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 from .._checks import EstimationWarning
-
-# The palette of Okabe and Ito, which stays distinct under the common kinds of colour blindness.
-BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
-PURPLE, SKY, GREY, BLACK = "#CC79A7", "#56B4E9", "#777777", "#000000"
+from ..results.canvas import BLACK as BLACK
+from ..results.canvas import BLUE as BLUE
+from ..results.canvas import GREEN as GREEN
+from ..results.canvas import GREY as GREY
+from ..results.canvas import ORANGE as ORANGE
+from ..results.canvas import PURPLE as PURPLE
+from ..results.canvas import RED as RED
+from ..results.canvas import SKY as SKY
+from ..results.canvas import Figure as Figure
+from ..results.canvas import _png as _png
 
 _METHODS: dict[str, dict[str, Any]] = {
     "OMP": {"color": ORANGE, "linestyle": ":", "marker": "v"},
@@ -56,24 +59,6 @@ _RC: Any = {
 def method_style(name: str) -> dict[str, Any]:
     """Matplotlib's line options for a method of the book, and none for any other name."""
     return dict(_METHODS.get(name, {}))
-
-
-def _png(figure: matplotlib.figure.Figure, dpi: float) -> bytes:
-    """Set the figure's resolution and draw it once. ``savefig`` would draw it twice."""
-    buffer = io.BytesIO()
-    figure.set_dpi(dpi)
-    FigureCanvasAgg(figure).print_png(buffer, metadata={"Software": None})
-    return buffer.getvalue()
-
-
-class Figure(matplotlib.figure.Figure):
-    """A figure that shows itself once, as a cell's last value, and that pyplot does not keep."""
-
-    def _repr_png_(self) -> bytes:
-        return _png(self, self.dpi)
-
-    def __repr__(self) -> str:
-        return "<Figure>"
 
 
 def _plain_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> str:

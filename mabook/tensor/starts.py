@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import get_lapack_funcs
 
 from .._checks import Array
-from ..channel import _complex_normal
+from ..model.channel import _complex_normal
 
 
 def random_start(X: Array, rank: int, rng: np.random.Generator) -> list[Array]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...channel import field_response, random_channel
+from ...model.channel import field_response, random_channel
 from ..checking import _expect, _Wrong
 
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ...channel import _complex_normal
-from ...pilots import pilot_matrix
-from ...tensor import khatri_rao
+from ...model.channel import _complex_normal
+from ...model.pilots import pilot_matrix
+from ...tensor.products import khatri_rao
 from ..checking import _expect
 
 

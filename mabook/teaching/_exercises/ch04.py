@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ...channel import _complex_normal
-from ...tensor import cp_to_tensor, khatri_rao, unfold
+from ...model.channel import _complex_normal
+from ...tensor.products import cp_to_tensor, khatri_rao, unfold
 from ..checking import _expect
 
 

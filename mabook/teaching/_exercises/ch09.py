@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...channel import _complex_normal
+from ...model.channel import _complex_normal
 from ..checking import _expect
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..._checks import Array
-from ...geometry import Grid
-from ...pilots import PilotPlan
+from ...model.geometry import Grid
+from ...model.pilots import PilotPlan
 from .. import plots
 from ..style import BLUE, GREY, RED, Figure
 from .ch01 import draw_device

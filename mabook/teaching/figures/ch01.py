@@ -9,8 +9,8 @@ from matplotlib.patches import Polygon, Rectangle
 from matplotlib.transforms import Affine2D
 from numpy.typing import NDArray
 
-from ...accuracy import db
-from ...geometry import Grid
+from ...evaluation.accuracy import db
+from ...model.geometry import Grid
 from .. import plots
 from ..style import BLACK, BLUE, GREY, RED, Figure
 

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Polygon, Rectangle
 from numpy.typing import NDArray
 
-from ...accuracy import db
-from ...channel import Channel
-from ...geometry import Grid
+from ...evaluation.accuracy import db
+from ...model.channel import Channel
+from ...model.geometry import Grid
 from .. import plots
 from ..style import BLACK, BLUE, GREEN, GREY, RED, Figure
 

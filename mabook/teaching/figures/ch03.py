@@ -8,10 +8,10 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Polygon, Rectangle
 
 from ..._checks import Array
-from ...accuracy import db
-from ...geometry import Grid
-from ...pilots import PilotPlan
-from ...tensor import unfold
+from ...evaluation.accuracy import db
+from ...model.geometry import Grid
+from ...model.pilots import PilotPlan
+from ...tensor.products import unfold
 from .. import plots
 from ..style import BLACK, BLUE, GREY, ORANGE, RED, Figure
 

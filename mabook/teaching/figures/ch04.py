@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..._checks import Array
-from ...accuracy import db
-from ...geometry import Grid
+from ...evaluation.accuracy import db
+from ...model.geometry import Grid
 from ...tensor.cp import match_factors
 from .. import plots
 from ..style import BLACK, BLUE, GREEN, GREY, RED, Figure

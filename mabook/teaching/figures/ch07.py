@@ -8,8 +8,8 @@ from matplotlib.image import AxesImage
 from matplotlib.ticker import NullLocator
 
 from ..._checks import Array
-from ...accuracy import db
-from ...geometry import Grid
+from ...evaluation.accuracy import db
+from ...model.geometry import Grid
 from .. import plots
 from ..style import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, Figure
 

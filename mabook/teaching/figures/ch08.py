@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.ticker import NullLocator
 
 from ..._checks import Array
-from ...accuracy import db
-from ...geometry import Grid
-from ...pilots import PilotPlan
+from ...evaluation.accuracy import db
+from ...model.geometry import Grid
+from ...model.pilots import PilotPlan
 from .. import plots
 from ..style import BLACK, BLUE, GREY, RED, Figure, method_style
 

@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
-from ...accuracy import db
-from ...geometry import Grid
-from ...montecarlo import Comparison
-from ...pilots import PilotPlan
+from ...evaluation.accuracy import db
+from ...evaluation.montecarlo import Comparison
+from ...model.geometry import Grid
+from ...model.pilots import PilotPlan
 from .. import plots
 from ..style import BLACK, BLUE, GREY, PURPLE, RED, SKY, Figure, method_style
 

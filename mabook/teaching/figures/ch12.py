@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.patches import Circle
 
 from ..._checks import Array
-from ...channel import Channel
-from ...geometry import Grid
+from ...model.channel import Channel
+from ...model.geometry import Grid
 from ...placement import Placement
 from .. import plots
 from ..style import BLACK, GREY, PURPLE, RED, Figure, method_style

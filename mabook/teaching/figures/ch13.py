@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
 from ..._checks import Array
-from ...accuracy import db
-from ...channel import Channel
-from ...geometry import Grid
-from ...pilots import PilotPlan
+from ...evaluation.accuracy import db
+from ...model.channel import Channel
+from ...model.geometry import Grid
+from ...model.pilots import PilotPlan
 from .. import plots
 from ..style import BLACK, BLUE, GREEN, GREY, ORANGE, RED, Figure
 

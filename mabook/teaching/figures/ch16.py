@@ -7,8 +7,8 @@ from matplotlib.patches import Circle, Ellipse, Polygon, Rectangle
 from numpy.typing import ArrayLike
 
 from ..._checks import Array
-from ...accuracy import db
-from ...geometry import Grid
+from ...evaluation.accuracy import db
+from ...model.geometry import Grid
 from .. import plots
 from ..style import BLACK, BLUE, GREY, ORANGE, RED, Figure, method_style
 

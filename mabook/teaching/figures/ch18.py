@@ -6,8 +6,8 @@ import numpy as np
 from matplotlib.patches import Circle, Ellipse, Rectangle
 
 from ..._checks import Array
-from ...accuracy import db
-from ...geometry import Grid
+from ...evaluation.accuracy import db
+from ...model.geometry import Grid
 from .. import plots
 from ..style import BLACK, BLUE, GREY, RED, Figure
 

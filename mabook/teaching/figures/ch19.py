@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..._checks import Array
-from ...accuracy import db
-from ...samples import Samples
+from ...evaluation.accuracy import db
+from ...model.samples import Samples
 from .. import plots
 from ..style import BLACK, BLUE, GREY, RED, Figure
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ..._checks import Array
-from ...accuracy import db
-from ...geometry import Grid
+from ...evaluation.accuracy import db
+from ...model.geometry import Grid
 from .. import plots
 from ..style import BLACK, BLUE, GREY, RED, Figure
 

@@ -1,0 +1,1 @@
+"""The instrument's gains, and its bad readings (chapter 19)."""

@@ -1,0 +1,1 @@
+"""Positions, the response of a path, channels, samples and pilots (chapters 1 and 2)."""

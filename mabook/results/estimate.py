@@ -1,0 +1,293 @@
+"""The one result of every estimator that knows its own error."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property, wraps
+from os import PathLike
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._checks import Array
+from ..model.channel import frequencies, one_each
+from ..model.geometry import Positions, _checked
+from ..model.response import ENDS, Coordinates, blocks, combinations
+from ..model.samples import Samples
+from ..scan.frame import Frame
+from ..scan.groups import distinct
+from ..scan.scan import Scan
+from .posterior import Posterior
+from .saving import save_fit
+from .summary import blind_spots, counted, described, error_entries, path_lines, wrapped
+from .table import doubts_about, moved, path_table
+from .views import Map, Region, Residuals, Spectrum
+
+_PAIRS = 1024  # over which a forecast is averaged, which gives the mean to about 0.5 dB
+_CANDIDATES = 1600  # whose covariance takes 41 MB
+_UNRELATED = 2.0  # the NMSE of an estimate that has the right power and nothing else
+_RESIDUALS = 5000  # that are drawn
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Estimate:
+    """A channel fitted to samples, which knows its own error (chapter 13).
+
+    ``channel`` is the estimate as plane waves. ``noise_variance`` is the power per sample that it
+    leaves unexplained. ``outliers`` holds the numbers of the rows that were set aside.
+    """
+
+    _samples: Samples
+    _frame: Frame
+    _posterior: Posterior
+    _warnings: tuple[str, ...] = field(default=(), kw_only=True)
+    _reason: str = field(default="", kw_only=True)
+    _drift: Any = field(default=None, kw_only=True)
+    outliers: Array = field(default_factory=lambda: np.zeros(0, int), kw_only=True)
+
+    @property
+    def method(self) -> str:
+        """``"paths"`` or ``"lmmse"``."""
+        return self._posterior.method
+
+    @cached_property
+    def paths(self) -> Array | None:
+        """A structured array with a row for each path, strongest first; None for LMMSE.
+
+        Its fields are ``power_db``; for each end that moved, ``rx_u``, ``rx_v``,
+        ``rx_azimuth_deg`` (from x towards y), ``rx_polar_deg`` (from z) and ``rx_range`` (in
+        wavelengths: infinite for a plane wave, and negative for one that converges), or the same
+        with ``tx_``; and ``delay_s`` and ``doppler_hz`` where the samples have a band or times.
+        Each has its standard error in a twin that ends in ``_std``. Directions point away from the
+        mean of the end's positions. A flat scan cannot tell front from back, and takes the front.
+        """
+        if (waves := self._posterior.waves()) is None:
+            return None
+        timed = self._samples.time_s is not None
+        return path_table(waves, self._frame, moved(self._samples), timed)
+
+    @cached_property
+    def channel(self) -> Any:
+        """A :class:`Channel` of plane waves or, on a band, a :class:`WidebandChannel`."""
+        return self._posterior.channel(self._frame)
+
+    @property
+    def noise_variance(self) -> float:
+        """The power per sample that the fit leaves unexplained."""
+        return float(self._frame.scale**2 * self._posterior.noise)
+
+    def _plainer(self, scan: Scan, share: float) -> Posterior:
+        return self._posterior.plainer(scan, share)
+
+    def _where(self, rx: Any, tx: Any, frequency_hz: Any, time_s: Any) -> Coordinates:
+        """Rows as `predict` takes them, in the model's terms."""
+        samples, count = self._samples, max(np.size(frequency_hz), np.size(time_s))
+        tx, rx = _paired_rows(tx, rx, count)
+        if frequency_hz is not None and not self._frame.carrier_hz:
+            raise ValueError("frequency_hz needs samples that have a frequency_hz or a carrier_hz")
+        if time_s is not None and samples.time_s is None:
+            raise ValueError("time_s needs samples that have a time_s")
+        if frequency_hz is None and self._frame.wideband:
+            frequency_hz = self._frame.carrier_hz
+        if time_s is None and samples.time_s is not None:
+            time_s = samples.time_s.max()
+        f = None if frequency_hz is None else frequencies(frequency_hz, len(rx))
+        t = None if time_s is None else one_each("time_s", time_s, len(rx))
+        return self._frame.coordinates(tx, rx, f, t)
+
+    def _mean(self, where: Coordinates) -> Array:
+        return np.concatenate([self._posterior.mean(where[run]) for run in blocks(len(where), 256)])
+
+    def _variance(self, where: Coordinates, mean: Array) -> Array:
+        posterior, power = self._posterior, np.maximum(np.abs(mean) ** 2, 1)
+        variance = np.concatenate([posterior.variance(where[r]) for r in blocks(len(where), 256)])
+        # A linearised error grows without limit, and a real one stops at an unrelated channel's.
+        least = 0 if posterior.detected else power
+        if self._drift:
+            variance += np.abs(mean) ** 2 * self._drift.variance(where.time_s)
+        return np.asarray(np.clip(variance + posterior.missed, least, _UNRELATED * power))
+
+    def predict(
+        self,
+        *,
+        rx: Positions | None = None,
+        tx: Positions | None = None,
+        frequency_hz: ArrayLike | None = None,
+        time_s: ArrayLike | None = None,
+    ) -> Array:
+        """The channel for each row, paired as in :class:`Samples`: ``(n,)`` (chapter 13).
+
+        One position, frequency or time serves every row. The defaults are the origin, the carrier
+        (or the samples' only frequency) and the last sample's time.
+        """
+        where = self._where(rx, tx, frequency_hz, time_s)
+        turn = self._drift.at(where.time_s) if self._drift else 1
+        return np.asarray(self._frame.scale * turn * self._mean(where))
+
+    def std(
+        self,
+        *,
+        rx: Positions | None = None,
+        tx: Positions | None = None,
+        frequency_hz: ArrayLike | None = None,
+        time_s: ArrayLike | None = None,
+    ) -> Array:
+        """The root mean square error to expect of :meth:`predict` at each row (chapter 13).
+
+        It allows for noise, for other explanations of the same samples, and for power that the
+        model misses. It cannot see errors that a channel can imitate, such as a wrong scale of the
+        positions.
+        """
+        where = self._where(rx, tx, frequency_hz, time_s)
+        return np.asarray(self._frame.scale * np.sqrt(self._variance(where, self._mean(where))))
+
+    def expected_nmse(
+        self,
+        *,
+        rx: Positions,
+        tx: Positions,
+        frequency_hz: ArrayLike | None = None,
+        time_s: float | None = None,
+    ) -> float:
+        """The forecast: the NMSE to expect over all pairs of ``rx`` and ``tx`` (chapter 10).
+
+        It is the mean square of :meth:`std` over the channel's power, and is near 1 or above where
+        the samples say nothing. On a band the mean is also over ``frequency_hz``, by default the
+        frequencies that were sampled.
+        """
+        r, t = np.asarray(_checked("rx", rx)), np.asarray(_checked("tx", tx))
+        f = None if frequency_hz is None else frequencies(frequency_hz)
+        if f is None and self._frame.wideband:
+            f = np.unique(np.asarray(self._samples.frequency_hz))
+        i, j, k = combinations((len(r), len(t), 1 if f is None else len(f)), _PAIRS)
+        where = self._where(r[i], t[j], None if f is None else f[k], time_s)
+        self._posterior.check(where)
+        return self._forecast(where)
+
+    def _forecast(self, where: Coordinates) -> float:
+        mean = self._mean(where)
+        power, error = np.mean(np.abs(mean) ** 2), np.mean(self._variance(where, mean))
+        # A cautious estimate is weaker than the channel, whose mean power the samples put at 1.
+        power = np.clip(1, power, power + error)
+        least = 0 if self._posterior.detected else 1
+        return float(np.clip(error / power, least, _UNRELATED)) if power > 0 else 1.0
+
+    def summary(self) -> str:
+        """What was measured and fitted, the errors, the strongest paths, and every warning."""
+        samples, posterior = self._samples, self._posterior
+        with _checks.collected():
+            forecast = self.expected_nmse(rx=distinct(samples.rx)[0], tx=distinct(samples.tx)[0])
+        model, listed = "LMMSE", []
+        if self.paths is not None:
+            some = samples[:: len(samples) // _RESIDUALS + 1]
+            where = self._where(some.rx, some.tx, some.frequency_hz, some.time_s)
+            doubts = doubts_about(self.paths, posterior.waves(), where)
+            model, listed = counted(len(self.paths), "path"), path_lines(self.paths, doubts)
+        notes = [("Warning", text) for text in self._warnings]
+        notes += blind_spots(samples, self.noise_variance)
+        errors = error_entries(posterior.noise, posterior.held_out, forecast)
+        entries = [("Samples", described(samples)), ("Method", f"{model}. {self._reason}"), *errors]
+        return "\n".join([*wrapped(entries), *listed, *wrapped(notes)])
+
+    def _map(self) -> Map:
+        """Where the last end that moved was, with the other at the strongest sample's position."""
+        samples, ends = self._samples, moved(self._samples)
+        if not ends:
+            raise ValueError("a map needs samples at more than one position")
+        strongest = samples[np.abs(samples.values).argmax()]
+        region = Region.of(ends[-1], getattr(samples, ends[-1]), self._frame)
+        rows = {"tx": strongest.tx, "rx": strongest.rx, region.end: region.points}
+        return Map(region, self.predict(**rows), self.std(**rows))
+
+    def _residuals(self) -> Residuals:
+        """What the fit leaves of some of the rows, and of the outliers."""
+        count = len(self._samples)
+        rows = np.union1d(np.arange(0, count, count // _RESIDUALS + 1), self.outliers[:_RESIDUALS])
+        some = self._samples[rows]
+        h = self.predict(rx=some.rx, tx=some.tx, frequency_hz=some.frequency_hz, time_s=some.time_s)
+        return Residuals(rows, some.values - h, np.isin(rows, self.outliers), self.noise_variance)
+
+    def plot(self) -> Any:
+        """A Matplotlib figure of the power, :meth:`std`, the paths or spectrum, and the residuals.
+
+        The maps are of the receive end if it moved, with the other end where the strongest sample
+        was taken. The star marks the greatest magnitude, less its :meth:`std`.
+        """
+        _checks.library("matplotlib", "plot", "matplotlib", "notebooks")
+        from .figure import figure
+
+        chart, (paths, power) = self._map(), self._posterior.spectrum()
+        end, frame = chart.region.end, self._frame
+        cosines = paths[end] @ frame.axes[ENDS.index(end)].T
+        delays = paths["delay_s"] if frame.wideband else None
+        spectrum = Spectrum(cosines, delays, frame.scale**2 * power, self.paths is not None)
+        drift = self._drift and (self._drift.knots, self._drift.phase)
+        return figure(chart, spectrum, self._residuals(), drift)
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the fit and its samples to one ``.npz`` file, for :func:`load_estimate`."""
+        save_fit(self, path)
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}(method={self.method!r}, {self._samples})"
+
+    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
+        printer.text(self.summary())
+
+
+def _paired_rows(tx: Any, rx: Any, least: int) -> tuple[Array, Array]:
+    """Positions of both ends, with as many rows each. An end that is left out is at its origin."""
+    tx = _checks.vectors("tx", np.zeros((1, 2)) if tx is None else np.asarray(tx))
+    rx = _checks.vectors("rx", np.zeros((1, 2)) if rx is None else np.asarray(rx))
+    count = max(len(tx), len(rx), least)
+    if not {len(tx), len(rx)} <= {1, count}:
+        raise ValueError(f"rx and tx must have one row or {count}, got {len(rx)} and {len(tx)}")
+    return np.broadcast_to(tx, (count, tx.shape[1])), np.broadcast_to(rx, (count, rx.shape[1]))
+
+
+def next_probes(
+    fit: Estimate, count: int, *, rx: Positions | None = None, tx: Positions | None = None
+) -> Array:
+    r"""The numbers of the ``count`` candidate rows to measure next, as a batch (chapter 13).
+
+    The rows are paired as in :meth:`Estimate.predict`. With :math:`\mathbf{K}` the covariance of
+    the estimate's errors at them, a sample at row j lowers their total mean square error by
+
+    .. math:: \|\mathbf{k}_j\|^2 \,/\, (K_{jj} + \sigma^2) ,
+
+    whatever its value turns out to be. The best row is taken, :math:`\mathbf{K}` is updated, and so
+    on through the batch. Of more than 1,600 rows, it considers a random 1,600.
+    """
+    _checks.instance("fit", fit, Estimate)
+    where, posterior = fit._where(rx, tx, None, None), fit._posterior
+    if _checks.count("count", count) > len(where):
+        raise ValueError(f"count must be at most the {len(where)} candidate rows, got {count}")
+    rows = np.random.default_rng(0).permutation(len(where))[: max(_CANDIDATES, count)]
+    K, chosen = np.array(posterior.covariance(where[rows]), complex, order="C"), list[int]()
+    for _ in range(count):
+        noisy = K.diagonal().real.clip(0) + posterior.noise + posterior.missed + 1e-12
+        gains = np.einsum("ij,ij->i", K.view(float), K.view(float)) / noisy
+        gains[chosen] = -1
+        j = int(np.argmax(gains))
+        chosen.append(j)
+        K -= np.outer(K[:, j] / noisy[j], K[j])
+    return rows[chosen]
+
+
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result", bound=Estimate)
+
+
+def reported(estimator: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+    """Let an estimator's warnings be issued once each, and also kept for its result's summary."""
+
+    @wraps(estimator)
+    def run(*args: _Arguments.args, **options: _Arguments.kwargs) -> _Result:
+        with _checks.collected() as doubts:
+            fit = estimator(*args, **options)
+        for doubt in dict.fromkeys(doubts):
+            _checks.warn(doubt)
+        return replace(fit, _warnings=tuple(dict.fromkeys(doubts)))
+
+    return run

@@ -1,0 +1,122 @@
+"""The parts of a result's summary, as text."""
+
+import textwrap
+
+import numpy as np
+
+from .._checks import Array
+from ..evaluation.accuracy import db
+from ..model.geometry import STILL
+from ..model.response import ENDS
+from ..model.samples import Samples
+from ..scan.groups import distinct
+from .table import moved
+
+_SHOWN = 8  # paths in a summary
+_FEWEST_STOPS = 16  # for their order to matter
+_STRAIGHT = 0.02  # the share of the variance of time that position leaves, on a plain raster
+_STRONG = 30  # the SNR above which a revisit shows the phase well
+#: The heading of each column of the table, and the factor to its unit.
+_HEADINGS = {
+    "power_db": ("power (dB)", 1.0),
+    **{
+        f"{end}_{name}": (f"{end} {heading}", 1.0)
+        for end in ENDS
+        for name, heading in (
+            ("azimuth_deg", "azimuth (°)"),
+            ("polar_deg", "polar (°)"),
+            ("range", "range (λ)"),
+        )
+    },
+    "delay_s": ("delay (ns)", 1e9),
+    "doppler_hz": ("Doppler (Hz)", 1.0),
+}
+
+Entry = tuple[str, str]  # a label and its text
+
+
+def wrapped(entries: list[Entry]) -> list[str]:
+    """Each entry as a paragraph beside its label."""
+    return [textwrap.fill(f"{k:10}{text}", 88, subsequent_indent=" " * 10) for k, text in entries]
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 path" or "3 paths"."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def described(samples: Samples) -> str:
+    """What was measured."""
+    parts = [f"{len(samples):,} values"]
+    for end in moved(samples):
+        points = distinct(getattr(samples, end))[0]
+        sides = "×".join(f"{span:.3g}" for span in np.ptp(points, axis=0) if span > STILL)
+        parts.append(f"{len(points):,} {end} positions over {sides} λ")
+    if samples.frequency_hz is not None:
+        band = np.unique(samples.frequency_hz) / 1e9
+        many = f"{len(band)} frequencies from {band[0]:.6g} to " if len(band) > 1 else ""
+        parts.append(f"{many}{band[-1]:.6g} GHz")
+    if samples.time_s is not None:
+        parts.append(f"in {np.ptp(samples.time_s):.3g} s")
+    return ", ".join(parts) + "."
+
+
+def error_entries(noise: float, held_out: float, forecast: float) -> list[Entry]:
+    """How well the model fits, from three shares of the samples' power."""
+    snr = max(1 - noise, 1e-3) / max(noise, 1e-15)
+    snr, held_out, forecast = db(np.maximum([snr, held_out, forecast], 1e-15))
+    return [
+        ("SNR", f"{snr:z.0f} dB, if all that the fit leaves is noise"),
+        ("Held out", f"{held_out:z.0f} dB NMSE, noise included"),
+        ("Forecast", f"{forecast:z.0f} dB NMSE over the positions sampled"),
+    ]
+
+
+def _with_error(value: float, std: float) -> str:
+    if not np.isfinite(value) or not 0 < std < np.inf:
+        return f"{value:z.3g}"
+    digits = int(np.clip(np.ceil(-np.log10(std) + 0.01), 0, 6))
+    return f"{value:z.{digits}f} ± {std:.{digits}f}"
+
+
+def _column(table: Array, name: str) -> list[str]:
+    """The heading and the strongest paths' values, all equally wide. Empty if it says nothing."""
+    values, (heading, unit) = table[name], _HEADINGS[name]
+    if np.isinf(values).all() or (name.endswith(("_s", "_hz")) and not values.any()):
+        return []
+    cells = [heading, *map(_with_error, unit * values[:_SHOWN], unit * table[f"{name}_std"])]
+    return [cell.rjust(max(map(len, cells))) for cell in cells]
+
+
+def path_lines(table: Array, doubts: list[str]) -> list[str]:
+    """The strongest rows of a table of paths, and the doubts about any."""
+    columns = [_column(table, name) for name in table.dtype.names or () if name in _HEADINGS]
+    heading, *rows = map("  ".join, zip(*filter(None, columns), strict=True))
+    lines = [f"    {heading}"]
+    lines += [f"{k + 1:>2}  {row}{' ?' if doubts[k] else ''}" for k, row in enumerate(rows)]
+    if len(table) > _SHOWN:
+        lines.append(f"    and {len(table) - _SHOWN} weaker, in .paths")
+    for doubt in filter(None, dict.fromkeys(doubts)):
+        numbers = ", ".join(str(k + 1) for k, own in enumerate(doubts) if own == doubt)
+        lines.append(f"? Path {numbers} may not be real: {doubt}.")
+    return lines
+
+
+def _is_plain_raster(samples: Samples, noise: float) -> bool:
+    """Whether time, or else the order of the rows, is nearly a linear function of position.
+
+    A revisit in a fade says little of the phase, so weak rows count for less.
+    """
+    t = np.arange(len(samples)) if samples.time_s is None else samples.time_s - samples.time_s[0]
+    X = np.hstack([samples.tx, samples.rx, np.ones((len(t), 1))])
+    w = np.minimum(np.abs(samples.values) / np.sqrt(noise), np.sqrt(_STRONG))
+    bends = w * (t - X @ np.linalg.lstsq(w[:, None] * X, w * t, None)[0])
+    return bool(len(t) >= _FEWEST_STOPS and bends @ bends < _STRAIGHT * (w @ w) * np.var(t))
+
+
+def blind_spots(samples: Samples, noise: float) -> list[Entry]:
+    """What no method can tell apart in these samples."""
+    if not _is_plain_raster(samples, noise):
+        return []
+    limit = "In this order of stops, a ramp of the phase cannot be told from a tilt of the waves."
+    return [("Note", f"{limit} Revisit a strong stop often, and record the times.")]
