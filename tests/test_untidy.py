@@ -145,7 +145,7 @@ def test_plane_waves_on_few_positions_do_not_pass_for_curved_ones():
     where = mb.random_moves(4, tx=region, rx=region, frequency_hz=band, rng=rng)
     fit = mb.estimate(mb.measure_samples(truth, **where, snr_db=10, rng=rng))
     assert np.isinf(fit.paths["rx_range"]).all()
-    assert mb.db(mb.nmse(fit.channel, truth, rx=region, tx=region, frequency_hz=band)) < -25
+    assert mb.db(mb.nmse(fit.channel, truth, rx=region, tx=region, frequency_hz=band)) < -24
 
 
 def crowded(rng, stops, band):

@@ -76,7 +76,7 @@ def fit_paths(samples: Samples, scan: Scan, count: int | None = None, **options:
         period.wrapped(_with_every_shift(search, fit)),
         scan.where,
         [(weight, period.wrapped(rival)) for weight, rival in rivals],
-        missed=missed_power(search, found),
+        missed=missed_power(search, found, count),
         detected=detected,
         repeats_s=period.repeats_left(fit, detected),
     )

@@ -168,6 +168,8 @@ class Estimate:
     def _forecast(self, where: Coordinates) -> float:
         mean = self._mean(where)
         power, error = np.mean(np.abs(mean) ** 2), np.mean(self._variance(where, mean))
+        if error > power > _UNRELATED:  # wild paths that cancel only at the samples
+            return float(1 + power)
         # A cautious estimate is weaker than the channel, whose mean power the samples put at 1.
         power = np.clip(1, power, power + error)
         least = 0 if self._posterior.detected else 1
