@@ -69,7 +69,7 @@ def _choose(
 ) -> ChosenEstimate:
     """Chapter 16's choice: fit a few paths, try LMMSE if they leave a doubt, keep the better."""
     samples = as_samples(given)
-    fits = {"paths": _quietly(_fit_few_paths, given, scan, doppler)}
+    fits = {"paths": _quietly(_fit_few_paths, given, scan, timed, doppler)}
     reason = "A few paths leave little but noise, which no method can predict."
     if _is_worth_lmmse(fits["paths"], scan):
         try:
@@ -94,11 +94,13 @@ def _quietly(estimator: Callable[..., Estimate], *arguments: Any) -> Estimate:
     return replace(fit, _warnings=tuple(doubts))
 
 
-def _fit_few_paths(given: Samples | Measurements, scan: Scan, doppler: bool) -> Estimate:
+def _fit_few_paths(
+    given: Samples | Measurements, scan: Scan, timed: bool, doppler: bool
+) -> Estimate:
     """By the search in two stages if the samples form those, and else by the one anywhere."""
     samples, stages = as_samples(given), two_stages_of(scan)
     if stages is None:
-        return fit_paths(samples, scan, near_field=True, doppler=doppler)
+        return fit_paths(samples, scan, timed=timed, near_field=True, doppler=doppler)
     if isinstance(given, Measurements) and scan.index.min() >= 0:
         stages = given  # whose grids make the search faster
     return fit_stages(samples, stages, scan.frame, {})

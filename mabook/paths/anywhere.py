@@ -54,8 +54,13 @@ class WidebandEstimate(Estimate):
     delay_period_s: float
 
 
-def fit_paths(samples: Samples, scan: Scan, count: int | None = None, **options: Any) -> Any:
-    """Search, weigh the other explanations, and make the result. `options` are those of Search."""
+def fit_paths(
+    samples: Samples, scan: Scan, count: int | None = None, timed: bool = False, **options: Any
+) -> Any:
+    """Search, weigh the other explanations, and make the result. `options` are those of Search.
+
+    If `timed`, the forecast allows for Doppler shifts that were too small to find.
+    """
     search = Search(_thinned(scan), **options)
     if count is not None and _checks.count("paths", count) * search.each > len(scan):
         raise ValueError(f"{count} paths have more unknowns than the {len(scan)} different samples")
@@ -70,16 +75,20 @@ def fit_paths(samples: Samples, scan: Scan, count: int | None = None, **options:
         rivals += aliases
     if search.scan is not scan and not found.capped:
         fit = Fit(Data.listed(scan), fit.paths, fit.widths, fit.noise).refined(3)
+    if fit.widths["doppler_hz"].any():  # if one path moves, none is known to stand still
+        fit = _freed(fit, scan).converged()
 
     period = Period(search.delays, scan.frame)
     posterior = PathsPosterior.of(
-        period.wrapped(_with_every_shift(search, fit)),
+        period.wrapped(fit),
         scan.where,
         [(weight, period.wrapped(rival)) for weight, rival in rivals],
         missed=missed_power(search, found, count),
         detected=detected,
         repeats_s=period.repeats_left(fit, detected),
     )
+    if timed and not fit.widths["doppler_hz"].any():
+        posterior.unseen["doppler_hz"] = _freed(fit, scan).deviations["doppler_hz"]
     steps = [as_channel(scan.frame, period.wrapped(step)) for step in found.fits[1:]]
     residuals = np.array([step.noise / found.fits[0].noise for step in found.fits])
     fields = samples, scan.frame, with_unit_checked(scan, posterior), steps, residuals
@@ -108,13 +117,11 @@ def _or_plane(search: Search, found: Found, count: int | None) -> Found:
     return min(found, find_paths(plane, count), key=lambda each: search.criterion(each.best))
 
 
-def _with_every_shift(search: Search, fit: Fit) -> Fit:
-    """If one path has a Doppler shift, none is known to stand still, so all are set free."""
-    if not fit.widths["doppler_hz"].any():
-        return fit
+def _freed(fit: Fit, scan: Scan) -> Fit:
+    """The same paths, each with a free Doppler shift of at least about a cycle in the scan."""
     widths = fit.widths.copy()
-    widths["doppler_hz"] = search.priors.optional["doppler_hz"]
-    return fit.at(fit.paths, widths).converged()
+    widths["doppler_hz"] = widths["doppler_hz"].clip(1 / np.ptp(scan.where.time_s))
+    return fit.at(fit.paths, widths)
 
 
 def _is_detected(search: Search, found: Found) -> bool:

@@ -13,6 +13,7 @@ from .settings import AMPLE, MARGINAL
 _MOSTLY_UNEXPLAINED = 0.25  # of the power. So strong a residual is as likely channel as noise
 _PLENTY = 3  # samples for each unknown, above which a fit cannot hide much of the channel
 _LEEWAY = 40  # nats. With no such discount, 14 paths from 16 stops lose 30 dB to a worse method
+_DOUBT = 20  # times the noise: the least weight. With 0, 1 such fit in 25 is 12 dB too hopeful
 
 
 def _faint(search: Search, fit: Fit) -> Array:
@@ -58,4 +59,4 @@ def resampled(search: Search, found: Found) -> Rivals:
     # Otherwise the second search may be the one that failed, and then explains all the rows worse.
     on_all = fit.at(rival.paths, rival.widths).refined(2)
     behind = max(search.criterion(on_all) - search.criterion(fit), 0)
-    return [(np.exp(-behind / _LEEWAY), rival)]
+    return [(min(np.exp(-behind / _LEEWAY) + _DOUBT * fit.variance, 1.0), rival)]
