@@ -1,7 +1,7 @@
 """Channel estimation for movable-antenna MIMO: the library under the book."""
 
 from ._checks import EstimationWarning
-from .choice import ChosenEstimate, estimate
+from .choice import ChosenEstimate
 from .classic.decomposition import CPEstimate, estimate_cp
 from .classic.directions import esprit, periodogram, vandermonde_cosines
 from .classic.gains import fit_gains
@@ -18,6 +18,7 @@ from .data import (
 from .data.measured import measured_file
 from .data.scenes import point_sources, room
 from .data.wifi import WIFI_NODES, wifi_samples
+from .estimator import estimate
 from .evaluation.accuracy import db, nmse
 from .evaluation.bounds import crb
 from .evaluation.montecarlo import Case, Comparison, compare, sweep

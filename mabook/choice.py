@@ -1,29 +1,26 @@
-"""The front door: try a few paths and LMMSE, keep whichever predicts better, and mend faults."""
+"""The choice between a few paths and LMMSE (chapter 15)."""
 
 import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from . import _checks
-from .calibration.faults import corrected, shows_doppler
 from .evaluation.accuracy import db
-from .lmmse.estimator import MOST_ENTRIES, fit_lmmse
+from .lmmse.estimator import fit_lmmse
 from .model.pilots import Measurements
 from .model.response import ENDS, combinations
 from .model.samples import Samples
-from .paths.anywhere import MOST_SAMPLES, fit_paths
+from .paths.anywhere import fit_paths
 from .paths.two_stages import fit_stages
-from .results.estimate import Estimate, reported
-from .results.posterior import Posterior
-from .scan.grid import TooLarge, refuse_above
+from .results.estimate import Estimate
+from .scan.grid import TooLarge
 from .scan.groups import distinct
-from .scan.scan import Scan, as_samples
-from .scan.settings import FALSE_ALARM
+from .scan.scan import Scan
 from .scan.stages import two_stages_of
 
 _SMALL = 1000  # samples at one frequency, up to which LMMSE is cheap enough to try on a doubt
@@ -34,7 +31,7 @@ _FEW_PATHS = 8  # above which it is tried if one end moves. Without, CDL-E loses
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ChosenEstimate(Estimate):
-    """The result of :func:`estimate`, an :class:`Estimate` (chapter 16)."""
+    """The result of :func:`estimate`, an :class:`Estimate` (chapter 15)."""
 
     _fits: dict[str, Estimate] = field(kw_only=True)
     _scan: Scan = field(kw_only=True)
@@ -50,26 +47,26 @@ class ChosenEstimate(Estimate):
 
     @property
     def scores(self) -> dict[str, float]:
-        """What ranks the ``candidates``: the held-out NMSE plus the forecast, or NaN if not run."""
+        """Each candidate's held-out NMSE plus its forecast, or NaN if it cannot be run.
+
+        Where LMMSE was tried in the choice, the lower score won.
+        """
         found = {name: _score(fit, self._scan) for name, fit in self.candidates.items()}
         return {"paths": math.nan, "lmmse": math.nan} | found
 
-    def _plainer(self, scan: Scan, share: float) -> Posterior:
-        """LMMSE follows a fault too well to show it, so the paths serve if they nearly won."""
-        few = self._fits["paths"]._posterior
-        return (
-            few.plainer(scan, share)
-            if few.held_out < 3 * self._posterior.held_out and few.missed < few.noise
-            else self._posterior
-        )
 
-
-def _choose(
-    given: Samples | Measurements, scan: Scan, timed: bool = False, doppler: bool = False
+def choose(
+    samples: Samples, scan: Scan, stages: Measurements | None = None, **options: Any
 ) -> ChosenEstimate:
-    """Chapter 16's choice: fit a few paths, try LMMSE if they leave a doubt, keep the better."""
-    samples = as_samples(given)
-    fits = {"paths": _quietly(_fit_few_paths, given, scan, timed, doppler)}
+    """Chapter 15's choice: fit a few paths, try LMMSE if they leave a doubt, keep the better.
+
+    `stages` are the scan with its grids, if it came as those. `options` are those of `fit_paths`.
+    """
+    fits = {"paths": _quietly(_fit_few_paths, samples, scan, stages, options)}
+    steps = fits["paths"]._gains
+    if steps is not None:  # between two stages, and LMMSE must do without it too
+        rows = np.unique(scan.index, return_index=True)[1][-len(scan) :]
+        scan = replace(scan, y=scan.y / steps[rows])
     reason = "A few paths leave little but noise, which no method can predict."
     if _is_worth_lmmse(fits["paths"], scan):
         try:
@@ -83,7 +80,7 @@ def _choose(
         best = fits[min(scores, key=lambda name: scores[name])]
         listed = ", ".join(f"{name} {db(score):z.1f} dB" for name, score in scores.items())
         reason = f"Held-out error plus forecast: {listed}."
-    notes: dict[str, Any] = {"_warnings": best._warnings, "_reason": reason}
+    notes: dict[str, Any] = {"_warnings": best._warnings, "_reason": reason, "_gains": steps}
     return ChosenEstimate(samples, scan.frame, best._posterior, _fits=fits, _scan=scan, **notes)
 
 
@@ -95,15 +92,13 @@ def _quietly(estimator: Callable[..., Estimate], *arguments: Any) -> Estimate:
 
 
 def _fit_few_paths(
-    given: Samples | Measurements, scan: Scan, timed: bool, doppler: bool
+    samples: Samples, scan: Scan, stages: Measurements | None, options: dict[str, Any]
 ) -> Estimate:
     """By the search in two stages if the samples form those, and else by the one anywhere."""
-    samples, stages = as_samples(given), two_stages_of(scan)
-    if stages is None:
-        return fit_paths(samples, scan, timed=timed, near_field=True, doppler=doppler)
-    if isinstance(given, Measurements) and scan.index.min() >= 0:
-        stages = given  # whose grids make the search faster
-    return fit_stages(samples, stages, scan.frame, {})
+    found, steady = two_stages_of(scan), options.pop("steady", False)
+    if found is None:
+        return fit_paths(samples, scan, near_field=True, **options)
+    return fit_stages(samples, stages or found, scan.frame, {}, steady)
 
 
 def _is_worth_lmmse(fit: Estimate, scan: Scan) -> bool:
@@ -136,61 +131,3 @@ def _score(fit: Estimate, scan: Scan) -> float:
     """The held-out NMSE plus the forecast. The first includes noise, so it cannot be the less."""
     forecast = _forecast(fit, scan)
     return max(fit._posterior.held_out, forecast) + forecast
-
-
-def _with_doppler(still: ChosenEstimate, scan: Scan) -> ChosenEstimate:
-    """The fit with Doppler shifts, if it is much likelier than the `still` one.
-
-    A drift gives every path the same shift and is the simpler explanation, so it was tried first.
-    """
-
-    def largest(fit: Estimate) -> float:
-        return float(np.abs(fit._posterior.spectrum()[0]["doppler_hz"]).max())
-
-    with _checks.collected():
-        if not largest(fit_paths(still._samples, still._scan, near_field=True, doppler=True)):
-            return still
-    fit = corrected(scan, partial(_choose, still._samples, timed=True, doppler=True))
-    lead = len(scan) * np.log(still._posterior.held_out / fit._posterior.held_out)
-    needed = -np.log(FALSE_ALARM) * (1 + len(fit.outliers) - len(still.outliers))
-    if not largest(fit) or lead < needed:
-        return still
-    _checks.warn(
-        f"The paths have Doppler shifts of up to {largest(fit):.2g} Hz, which were fitted. The "
-        "channel is that at the last sample's time: for another, use predict(time_s=...)."
-    )
-    return fit
-
-
-@reported
-def estimate(samples: Samples | Measurements) -> ChosenEstimate:
-    """Estimate the channel from any samples, by whichever method suits them (chapters 13 and 16).
-
-    The candidates are a few paths and :func:`estimate_lmmse`. The paths come from
-    :func:`estimate_ml` if the samples form the paper's two stages. If not, they come from
-    :func:`estimate_paths` or :func:`estimate_wideband`, and are curved wherever a test finds them
-    so (chapter 18). LMMSE is run if they leave more than noise, or if they are many and it is
-    cheap. Each candidate is scored by its error on held-out samples. Those cannot show an error
-    away from the samples, so its forecast is added. Only the winner's warnings are issued.
-
-    Outliers are set aside, and the backlash of a slide is corrected. If the samples have times,
-    it also tests for a drift of the common phase and for each path's Doppler shift, and fits what
-    it finds (chapter 19). Each of these gets a warning.
-
-    On one frequency it refuses more than 40,000 samples, and on a band more than 1,500,000.
-
-    >>> from mabook import Grid, measure_samples, random_channel
-    >>> scan = measure_samples(random_channel(rng=0), rx=Grid(9, 8, 0.4), snr_db=20, rng=1)
-    >>> estimate(scan).method
-    'paths'
-    """
-    refuse_above(MOST_ENTRIES, len(as_samples(samples)))
-    scan = Scan.of(samples)
-    if not scan.frame.wideband:
-        refuse_above(MOST_SAMPLES, len(scan))
-    timed = shows_doppler(scan) and not scan.in_two_stages
-    fit = corrected(scan, partial(_choose, samples, timed=timed))
-    fit = _with_doppler(fit, scan) if timed else fit
-    for doubt in fit._warnings:
-        _checks.warn(doubt)
-    return fit

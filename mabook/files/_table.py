@@ -9,11 +9,11 @@ import numpy as np
 
 from .. import _checks
 from .._checks import Array
+from ..calibration.outliers import OUT_OF_SCALE, beyond_gap
 from ._names import RADIANS, advice, listed
 
 MAX_ROWS = 4_000_000
 MAX_BYTES = 1_000_000_000
-OUT_OF_SCALE = 30  # times the next largest sample. The sizes of a real field leave no such gap
 FEW = 8  # rows, below which the others say little about one of them
 _ROUNDING = 0.02  # the share by which two forms of one sample may differ
 _LOUDEST_DB = 3000  # above which the magnitude would overflow
@@ -156,20 +156,12 @@ class Table:
                     raise ValueError(
                         f"row {row}: the columns {first} disagree with {name}. Keep one form."
                     )
-        stray = _beyond_gap(sizes, gap)
+        stray = beyond_gap(sizes, gap)
         if "mag" in self.columns:  # a level such as -999 dB is far below the deepest fade
-            stray |= _beyond_gap(1 / sizes.clip(1e-300), gap**3) & np.isfinite(self.columns["mag"])
+            stray |= beyond_gap(1 / sizes.clip(1e-300), gap**3) & np.isfinite(self.columns["mag"])
         if stray.any():
             _checks.warn(
                 f"{self.file}: the value in {some_rows(self.rows[stray])} is wildly out of scale "
                 "with the rest, and is kept. If it is a code for no reading, write NaN there."
             )
         return values
-
-
-def _beyond_gap(sizes: Array, gap: float) -> Array:
-    """Which sizes lie above a gap of that ratio, if fewer than a quarter of them do."""
-    ordered = np.sort(sizes[sizes > 0])
-    top = ordered[max(3 * (len(ordered) - 1) // 4, 2) :]
-    below = top[:-1][top[1:] / (gap if len(ordered) >= FEW else gap**2) > top[:-1]]
-    return sizes > below.min(initial=np.inf)

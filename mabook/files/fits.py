@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from ..calibration.drift import Drift
 from ..lmmse.posterior import LMMSEPosterior
 from ..lmmse.taps import Taps
 from ..model.response import Coordinates
 from ..model.samples import with_any_carrier
 from ..paths.posterior import PathsPosterior
+from ..results.drift import Drift
 from ..results.estimate import Estimate
 from ..results.saving import FORMAT, VERSION, FileName, as_path, members
 from ..scan.frame import Frame
@@ -27,7 +27,7 @@ _BUILDERS: dict[str, Any] = {
     "lmmse": LMMSEPosterior,
     "taps": Taps,
 }
-_OPTIONAL = {"drift", "samples.frequency_hz", "samples.carrier_hz", "samples.time_s"}
+_OPTIONAL = {"calibration", "drift", "samples.frequency_hz", "samples.carrier_hz", "samples.time_s"}
 
 
 def _rebuilt(arrays: dict[str, Any], group: str, prefix: str = "") -> Any:
@@ -45,6 +45,18 @@ def _rebuilt(arrays: dict[str, Any], group: str, prefix: str = "") -> Any:
     return _BUILDERS[group](**fields)
 
 
+def _from_version_1(arrays: dict[str, Any]) -> dict[str, Any]:
+    """Its only gain was a drift of the phase over time."""
+    if "drift.phase" not in arrays:
+        return arrays
+    log_gain, times = (
+        1j * arrays["drift.phase"],
+        arrays["samples.time_s"] - arrays["frame.middle_s"],
+    )
+    gains = np.exp(np.interp(times, arrays["drift.knots"], log_gain))
+    return arrays | {"drift.log_gain": log_gain, "calibration": gains}
+
+
 def load_estimate(path: FileName) -> Estimate:
     """Open a fit that :meth:`Estimate.save` wrote (chapter 13).
 
@@ -55,10 +67,10 @@ def load_estimate(path: FileName) -> Estimate:
         arrays = unzipped(file)
         if str(arrays.get("format")) != FORMAT:
             raise ValueError("is not a saved fit. For a table of samples, use read_samples.")
-        if (version := str(arrays.get("version"))) != str(VERSION):
+        if (version := str(arrays.get("version"))) not in ("1", str(VERSION)):
             raise ValueError(f"has format version {version}. Install a newer mabook.")
         try:
-            fit: Estimate = _rebuilt(arrays, "fit")
+            fit: Estimate = _rebuilt(_from_version_1(arrays) if version == "1" else arrays, "fit")
             first = {"rx": fit._samples.rx[:1], "tx": fit._samples.tx[:1]}
             if not np.isfinite(fit.predict(**first) + fit.std(**first)).all():
                 raise ValueError("it holds numbers that are not finite")

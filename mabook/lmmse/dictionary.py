@@ -10,14 +10,9 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from .._checks import Array
-from ..model.response import Coordinates, phasor
+from ..model.response import phasor
 from ..scan.grid import DENSE, cells, gathered, product
 from ..scan.groups import distinct
-
-
-def positions(where: Coordinates) -> Array:
-    """The positions of both ends, side by side: (n, 6)."""
-    return np.hstack([where.tx, where.rx])
 
 
 def visible(axes: Sequence[Array], radii: Array) -> Array:

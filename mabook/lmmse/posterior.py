@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -10,14 +11,14 @@ from scipy.spatial import KDTree
 from .._checks import Array
 from .._progress import progress
 from ..model.channel import Channel, WidebandChannel
-from ..model.response import Coordinates, new_paths
+from ..model.response import Coordinates, new_paths, positions
 from ..results.posterior import Posterior
 from ..scan.frame import Frame
 from ..scan.grid import cells, cosine_axes, product
 from ..scan.scan import Scan
 from .channel import TappedChannel
 from .covariance import cholesky, covariance, inverted
-from .dictionary import Dictionary, positions
+from .dictionary import Dictionary
 from .solver import solved
 from .table import StopTable
 from .taps import Taps
@@ -26,6 +27,7 @@ from .variance import Exact, Simulated, affordable_terms
 
 _ZERO = 255  # the level that stands for no power
 _NEAREST, _STRONGEST = 1600, 8  # stops and taps from which a covariance is taken
+_ANY_DELAY_S = 1e-3  # longer than any real one
 _MOST_LISTED = 100_000  # cells of a spectrum
 
 
@@ -118,7 +120,7 @@ class LMMSEPosterior(Posterior):
         """
         X, band = np.column_stack([positions(where), where.offset_hz]), self.taps.band
         low, high = np.append(self.X.min(axis=0), band[0]), np.append(self.X.max(axis=0), band[-1])
-        of_delay = np.ptp(self.taps.delays[:2]) or 1e-3
+        of_delay = np.ptp(self.taps.delays[:2]) or _ANY_DELAY_S
         spreads = np.append(np.where(self.steps > 0, self.steps**2 / 12, 1 / 2), of_delay**2 / 12)
         coherence = np.exp(-2 * np.pi**2 * (X - X.clip(low, high)) ** 2 @ spreads)
         return np.asarray(2 * (1 - coherence) + self.taps.beyond(where.offset_hz))
@@ -145,8 +147,12 @@ class LMMSEPosterior(Posterior):
             for tap in range(len(Z)):
                 yield tap, tile, *tile.whiten(tap, self.power(tap), self.noise, rough=False)
 
+    def information(self, scan: Scan, V: Any) -> tuple[Array, Array]:
+        both = 2 * (V.conj().T @ self.precision(scan, np.column_stack([V.toarray(), scan.y]))).real
+        return both[:, :-1], both[:, -1]
+
     def precision(self, scan: Scan, V: Array) -> Array:
-        """A scan of several tiles is taken as that many independent ones."""
+        """C^-1 V. A scan of several tiles is taken as that many independent ones."""
         table, taps = StopTable.of(scan), self.taps
         Y = np.zeros((*table.Y.shape, V.shape[1]), complex)
         Y[table.index] = V

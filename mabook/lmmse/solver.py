@@ -58,7 +58,7 @@ def _preconditioner(
 def _iterated(
     waves: Dictionary, power: Array, noise: float, Y: Array, inverse: Callable[[Array], Array]
 ) -> Array:
-    """C^-1 y for each row y of Y, by restarted GMRES from a rough `inverse` (chapter 15).
+    """C^-1 y for each row y of Y, by restarted GMRES from a rough `inverse`.
 
     It minimises the residual, which is the error added to the prediction at the samples. That of
     conjugate gradients can be far above the noise when they are stopped early.

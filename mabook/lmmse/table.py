@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._checks import Array
+from ..model.response import positions
 from ..scan.grid import product
 from ..scan.groups import distinct
 from ..scan.scan import Scan
-from .dictionary import positions
 
 
 @dataclass(frozen=True, eq=False)

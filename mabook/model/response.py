@@ -88,6 +88,11 @@ class Coordinates:
         return np.ascontiguousarray(flat(self.rates).T)
 
 
+def positions(where: Coordinates) -> Array:
+    """The positions of both ends, side by side: (n, 6)."""
+    return np.hstack([where.tx, where.rx])
+
+
 def phasor(turns: Array, rough: bool = False) -> Array:
     """exp(2jπ turns). The `rough` one is right to 1e-7, and several times as fast."""
     if not rough:

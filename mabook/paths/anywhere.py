@@ -61,7 +61,7 @@ def fit_paths(
 
     If `timed`, the forecast allows for Doppler shifts that were too small to find.
     """
-    search = Search(_thinned(scan), **options)
+    search = Search(thinned(scan), **options)
     if count is not None and _checks.count("paths", count) * search.each > len(scan):
         raise ValueError(f"{count} paths have more unknowns than the {len(scan)} different samples")
     scan.warn_if_coarse()
@@ -97,7 +97,7 @@ def fit_paths(
     return PathsEstimate(*fields)
 
 
-def _thinned(scan: Scan) -> Scan:
+def thinned(scan: Scan) -> Scan:
     """For speed: a random part of a large scan. The rest only refines the paths that it shows."""
     if len(scan) <= MOST_SAMPLES:
         return scan

@@ -56,10 +56,14 @@ class Block:
 
 @dataclass(frozen=True)
 class Data:
-    """Blocks of samples with a mean power of 1, and the ends whose positions fill a volume."""
+    """Blocks of samples with a mean power of 1, and the ends whose positions fill a volume.
+
+    If `stepped`, there are two blocks, and the second has an unknown gain of its own.
+    """
 
     blocks: Sequence[Block]
     solid: Sequence[str] = ()
+    stepped: bool = False
 
     @classmethod
     def listed(cls, scan: Scan) -> "Data":
@@ -68,7 +72,28 @@ class Data:
         parts = [Block(scan.y[run, None], Factors(scan.where[run])) for run in runs]
         return cls(parts, [end for end in ENDS if scan.solid(end)])
 
+    def step(self, waves: Sequence[Array], ridge: Array) -> complex:
+        """That gain g, by solving in turn for it and for the paths' gains."""
+        parts = list(zip(self.blocks, waves, strict=True))
+        G1, G2 = (hermitian(block.gram(A)) for block, A in parts)
+        c1, c2 = (block.correlate(A, block.Y) for block, A in parts)
+        g = 1 + 0j
+        for _ in range(8):
+            x = np.linalg.solve(G1 + abs(g) ** 2 * G2 + np.diag(ridge), c1 + np.conj(g) * c2)
+            first, second = (
+                np.vdot(x, c) / (np.vdot(x, G @ x) + 1e-30) for c, G in ((c1, G1), (c2, G2))
+            )
+            g = second / first if first and second else g
+        return complex(g)
+
     @cached_property
     def size(self) -> int:
         """The number of samples, n."""
         return sum(block.Y.size for block in self.blocks)
+
+
+def hermitian(upper: Array) -> Array:
+    """The whole matrix, from the upper triangle that `gram` gives."""
+    matrix = (upper + upper.conj().T).astype(complex, copy=False)
+    matrix.flat[:: len(matrix) + 1] /= 2
+    return matrix

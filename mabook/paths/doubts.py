@@ -79,8 +79,8 @@ def warn_of_doubts(models: Models, link: Link, alone: Alone, aliases: Rivals) ->
         _warn_if_noisy(best, link)
     if not models.rich and missed > max(_MISFIT[0], _MISFIT[1] * best.noise):
         _checks.warn(
-            "No one channel fits both stages as well as each fits alone. Look for a gain or phase "
-            "change between the stages, wrong fixed positions or path counts, or probe more widely."
+            "No one channel fits both stages as well as each fits alone. Look for a drift, wrong "
+            "fixed positions or path counts, or probe more widely."
         )
 
 

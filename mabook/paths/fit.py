@@ -11,7 +11,7 @@ from scipy.special import ndtr
 from .._checks import Array
 from ..model.response import ENDS, PATH, flat, response
 from ..model.unknowns import ties, turning
-from .blocks import Data
+from .blocks import Data, hermitian
 from .settings import DIRECTION_COST, STEPS, TOLERANCE
 
 COSINE = 0.5**0.5  # the standard deviation of a direction cosine about which nothing is known
@@ -69,8 +69,11 @@ class Fit:
         if len(self):
             waves = (response(self.paths, b.factors.where, self.expected > _ROUGH) for b in blocks)
             self.waves = [A.astype(complex, copy=False) for A in waves]
+            if self.data.stepped:
+                self.step = self.data.step(self.waves, self.ridge)
+                self.waves[1][:, blocks[1].factors.runs[0]] *= self.step
             parts = list(zip(blocks, self.waves, strict=True))
-            self.gram = _hermitian(sum(b.gram(A) for b, A in parts) + np.diag(self.ridge))
+            self.gram = hermitian(sum(b.gram(A) for b, A in parts) + np.diag(self.ridge))
             self.inverse = np.linalg.inv(self.gram)
             self.gains = self.inverse @ sum(b.correlate(A, b.Y) for b, A in parts)
             self.residuals = [b.Y - b.synthesise(A, self.gains) for b, A in parts]
@@ -172,7 +175,7 @@ class Fit:
                 A = A.astype(np.complex64)
             both = block.factors.with_derivatives(self.paths, self.widths, A)
             gram, seen = gram + block.gram(both), seen + block.correlate(both[L:], R)
-        gram = _hermitian(gram)
+        gram = hermitian(gram)
         follow = -self.inverse @ gram[:L, L:]
         N = ((gram[L:, L:] + gram[L:, :L] @ follow) * (gains.conj() @ gains.T)).real
         slope = np.sum(gains.conj() * seen, axis=1).real
@@ -232,9 +235,3 @@ class Fit:
 def most_probable(fits: Sequence[Fit]) -> Fit:
     """The model with the highest posterior probability."""
     return fits[0] if len(fits) == 1 else min(fits, key=lambda fit: fit.improbability)
-
-
-def _hermitian(upper: Array) -> Array:
-    matrix = (upper + upper.conj().T).astype(complex, copy=False)
-    matrix.flat[:: len(matrix) + 1] /= 2
-    return matrix

@@ -36,7 +36,7 @@ def missed_power(search: Search, found: Found, count: int | None) -> float:
 
 
 def resampled(search: Search, found: Found) -> Rivals:
-    """If the positions are few, a second search on four fifths of them, as a rival.
+    """If the positions are few, a second search without one fold of them, as a rival.
 
     A greedy search can fit what is not there, but seldom twice alike from other samples.
     """
@@ -50,13 +50,17 @@ def resampled(search: Search, found: Found) -> Rivals:
     if not ((open_pairs or (few and not rich)) and held.any() and leaves_a_band):
         return []
     rival = find_paths(Search(scan[~held], **search.options)).best
+    return [(1.0 if found.capped or open_pairs else _weight(search, fit, rival), rival)]
+
+
+def _weight(search: Search, fit: Fit, rival: Fit) -> float:
+    """How far to believe the second search, where the two differ."""
     # A search that has gone astray ends with faint paths, or with many for its samples. It needs
     # more samples to be believed if the paths outnumber the positions.
-    needed = _PLENTY if len(fit) < len(scan.places) else _PLENTY + 1
-    crowded = len(scan) < needed * fit.unknowns
-    if found.capped or open_pairs or crowded or len(_faint(search, fit)):
-        return [(1.0, rival)]
+    needed = _PLENTY if len(fit) < len(search.scan.places) else _PLENTY + 1
+    if len(search.scan) < needed * fit.unknowns or len(_faint(search, fit)):
+        return 1.0
     # Otherwise the second search may be the one that failed, and then explains all the rows worse.
     on_all = fit.at(rival.paths, rival.widths).refined(2)
     behind = max(search.criterion(on_all) - search.criterion(fit), 0)
-    return [(min(np.exp(-behind / _LEEWAY) + _DOUBT * fit.variance, 1.0), rival)]
+    return float(min(np.exp(-behind / _LEEWAY) + _DOUBT * fit.variance, 1))

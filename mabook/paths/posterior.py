@@ -25,7 +25,6 @@ from ..results.table import Waves
 from ..scan.frame import Frame
 from ..scan.scan import Scan
 from .aliases import Rivals
-from .blocks import Data
 from .expansion import plane_waves
 from .fit import COSINE, Fit
 
@@ -176,9 +175,13 @@ class PathsPosterior(Posterior):
         linear = self._deviations(where)[: self.errors.shape[1]]
         return np.asarray(linear.T / np.sqrt(max(self.noise, 1e-11) / 2))
 
-    def precision(self, scan: Scan, V: Array) -> Array:
-        Q = self._tangent(scan.where)
-        return np.asarray((V - Q @ (Q.conj().T @ V).real) / self.noise)
+    def information(self, scan: Scan, V: Any) -> tuple[Array, Array]:
+        """C^-1 projects off the tangent Q, along which the paths can follow a change."""
+        runs = blocks(len(scan), len(self.errors))
+        followed: Any = sum((V[run].conj().T @ self._tangent(scan.where[run])).real for run in runs)
+        J = (V.conj().T @ V).toarray().real - followed @ followed.T
+        slope = (V.conj().T @ (scan.y - self.mean(scan.where))).real
+        return 2 * J / self.noise, 2 * slope / self.noise
 
     def left_out(self, scan: Scan) -> tuple[Array, Array]:
         runs = blocks(len(scan), len(self.errors))
@@ -203,16 +206,6 @@ class PathsPosterior(Posterior):
         others = flat(unseen) * np.eye(steps.shape[2])[:, None]
         gains = np.vstack([self.errors[count:].T, np.zeros(others.shape[:2])])
         return Waves(self.paths, self.gains, np.concatenate([steps, others]), gains, self.solid)
-
-    def plainer(self, scan: Scan, share: float) -> "PathsPosterior":
-        power = np.abs(self.gains) ** 2
-        keep = power >= min(share, power.max())
-        if self.shared or keep.all():
-            return self
-        paths = self.paths[keep]
-        flat(paths)[:] *= flat(self.free[keep]) > 0
-        fit = Fit(Data.listed(scan), paths, self.free[keep], self.noise).refined()
-        return PathsPosterior.of(fit, scan.where, [])
 
     def spectrum(self) -> tuple[Array, Array]:
         return self.paths, np.abs(self.gains) ** 2

@@ -23,10 +23,13 @@ class Priors:
     `always` holds the prior standard deviations of the directions and the delay, as far as the
     samples can show them. `optional` holds those of the curvatures and the Doppler shift, which are
     zero unless a test finds them, and `tests` the log-likelihood ratio that each must then gain.
-    `spans` are the beamwidths in half of the range that is searched, which is 0 to 1 for a cosine.
+    `spans` holds the scan's width in wavelengths for each cosine, and for the delay the bandwidth
+    times half of the window. Either is the number of beams in half of the range that is searched.
     """
 
-    def __init__(self, scan: Scan, delays: Delays | None, near_field: bool, doppler: bool) -> None:
+    def __init__(
+        self, scan: Scan, delays: Delays | None, near_field: bool, fastest_hz: float
+    ) -> None:
         self.always, self.optional, self.spans, self.tests = (new_paths(1) for _ in range(4))
         self._reach = new_paths(1, tx=1, rx=1)  # half of the range that is searched
         for end in ENDS:
@@ -38,8 +41,8 @@ class Priors:
         if delays:
             self.always["delay_s"] = 100 * LONGEST / delays.width  # which is no prior at all
             self.spans["delay_s"], self._reach["delay_s"] = delays.half * delays.width, delays.half
-        if doppler:
-            self.optional["doppler_hz"] = 1 / np.ptp(scan.where.time_s)
+        self.optional["doppler_hz"] = fastest_hz / 2
+        # Twice the ratio is χ² with one degree of freedom. The others are never tested, and get 0.
         for name, false_alarm in _TEST_RATES.items():
             self.tests[name] = gammainccinv(0.5, false_alarm)
 
@@ -58,8 +61,9 @@ class Priors:
         """The log of each path's prior density over an even one, given the `known` paths.
 
         Paths cluster: a ground reflection shares its azimuth with the direct path. So along each
-        coordinate part of the prior is even, and the rest is a Gaussian of one cell about each
-        known path. `weights`, (paths, known), share that rest out, by default evenly.
+        coordinate, scaled to run from -1 to 1, part of the prior is even, with the density 1/2. The
+        rest is a Gaussian about each known path, whose standard deviation is 1 / (2 span + 1).
+        `weights`, (paths, known), share that rest out, by default evenly.
         """
         if not len(known):
             return np.zeros(len(paths))

@@ -1,5 +1,6 @@
 """The search for paths in samples taken anywhere: Newtonized OMP (chapters 14, 17 and 18)."""
 
+import itertools
 from collections.abc import Iterator
 from functools import partial
 from typing import Any, NamedTuple
@@ -11,12 +12,13 @@ from ..model.response import flat, new_paths, phasor
 from ..scan.scan import Scan
 from .blocks import Data
 from .delays import Delays
-from .fit import Fit
+from .doppler import likeliest_shifts, trial_shifts
+from .fit import Fit, most_probable
 from .periodogram import Periodogram
 from .polishing import peaks_to_try, polished
 from .priors import Priors
 from .selection import penalised, select, threshold
-from .settings import LOOK_AHEAD, MOST_PATHS, SPARE_PATH, STAGE_PEAKS, STEPS
+from .settings import AMPLE, LOOK_AHEAD, MOST_PATHS, SHORTLIST, SPARE_PATH, STAGE_PEAKS, STEPS
 
 RANGES = ("tx_curvature", "rx_curvature")
 _MANY = 16  # paths, above which a new one hardly moves the others, so two steps are enough
@@ -42,13 +44,16 @@ def find_paths(search: "Search", count: int | None = None) -> Found:
         return search.tested(fit)  # 3. Keep the curvatures that pass Wald's test.
 
     # 4. Repeat until a new path explains only noise.
-    most = count or search.most
-    fits = select(search.none, grown, search.criterion, most, count or LOOK_AHEAD)
+    most, look_ahead = (count, count) if count else (search.most, LOOK_AHEAD)
+    fits = select(search.none, grown, search.criterion, most, look_ahead)
     best = fits[-1] if count else min(fits[1:], key=search.criterion)
     if not count and (len(best) > MOST_PATHS - LOOK_AHEAD or search.is_hopeless(best)):
         return Found(best.refined(), fits, capped=True)
     best = search.tested(best.converged()).converged()
-    return Found(best, fits, capped=not count and len(best) == most > 2)
+    if len(search.scan.places) < AMPLE * len(best) / 2:
+        best = search.repicked(best)
+    # A scan with room for only a path or two always reaches that limit, which then says nothing.
+    return Found(best, fits, capped=not count and len(best) == most and most > 2)
 
 
 class Search:
@@ -72,8 +77,9 @@ class Search:
         kinds = [False, True] if near_field else [False]
         self.periodograms = [Periodogram(scan.where, curved) for curved in kinds]
         self.delays = Delays(scan, max_delay) if scan.frame.wideband else None
-        self.shifts = np.arange(-3, 4) / 2 / np.ptp(scan.where.time_s) if doppler else np.zeros(1)
-        self.priors = Priors(scan, self.delays, near_field, doppler)
+        plane = self.periodograms[0]
+        self.shifts = trial_shifts(plane, scan.where.time_s) if doppler else np.zeros(1)
+        self.priors = Priors(scan, self.delays, near_field, self.shifts.max())
         self.none = Fit(Data.listed(scan), new_paths(0), new_paths(0), 1)
         #: The unknowns of one path, in complex numbers, and the paths that use half of the samples.
         self.each = 1 + np.count_nonzero(flat(self.priors.always)) / 2
@@ -94,12 +100,29 @@ class Search:
 
     def with_highest_peak(self, fit: Fit) -> Fit:
         """With the one path that explains most of the residual, allowing for its prior."""
+        return next(self._with_peaks(fit))
+
+    def repicked(self, fit: Fit) -> Fit:
+        """For few positions: each path is taken out, and the peaks that it leaves are tried.
+
+        An early pick may be a side lobe. Without this, streets from two moves lose 1 dB on a band.
+        """
+        for _ in range(len(fit)):  # each goes from the front to the back of the list
+            options = itertools.islice(
+                self._with_peaks(fit.at(fit.paths[1:], fit.widths[1:])), SHORTLIST
+            )
+            same = fit.at(np.roll(fit.paths, -1), np.roll(fit.widths, -1))
+            fit = most_probable([same, *(option.refined() for option in options)])
+        return fit.converged()
+
+    def _with_peaks(self, fit: Fit) -> Iterator[Fit]:
+        """The fit with each of the residual's peaks as one more path, the likeliest first."""
         paths, widths, energies = map(np.concatenate, zip(*self._candidates(fit), strict=True))
         for end in fit.data.solid:
             paths[end] /= np.linalg.norm(paths[end], axis=1, keepdims=True).clip(1e-9)
         odds = self.priors.log_odds(paths, fit.paths) - self.priors.price(widths)
-        best = np.argmax(energies + fit.variance * odds)
-        return fit.at(np.append(fit.paths, paths[best]), np.append(fit.widths, widths[best]))
+        for k in np.argsort(-energies - fit.variance * odds, kind="stable"):
+            yield fit.at(np.append(fit.paths, paths[k]), np.append(fit.widths, widths[k]))
 
     def tested(self, fit: Fit) -> Fit:
         """With only the optional parameters that pass Wald's test, after a step with all free."""
@@ -108,6 +131,7 @@ class Search:
         every = self.priors.widths(*RANGES, "doppler_hz").repeat(len(fit))
         freed = fit.at(fit.paths, every)
         estimates, errors = flat(freed.stepped().paths), flat(freed.deviations)
+        # (estimate / error)² is about twice the log-likelihood ratio.
         fails = estimates**2 < 2 * flat(self.priors.tests) * errors**2
         paths, widths = fit.paths.copy(), every.copy()
         flat(paths)[fails] = flat(widths)[fails] = 0
@@ -137,18 +161,22 @@ class Search:
         if self.scan.in_two_stages:  # the fixed antennas give each of four cosines two high lobes
             count = max(count, STAGE_PEAKS)
 
-        def with_prior(delay: float, shift: float, paths: Array) -> Array:
-            paths["delay_s"], paths["doppler_hz"] = delay, shift
-            return fit.variance * self.priors.log_odds(paths, fit.paths)
+        def log_prior(delay: float, paths: Array) -> Array:
+            delayed = paths.copy()
+            delayed["delay_s"] = delay
+            return fit.variance * self.priors.log_odds(delayed, fit.paths)
 
         found, heights = new_paths(0), np.zeros(0)
         for delay, at_most in self.delays.peaks(y) if self.delays else [(0.0, np.inf)]:
             if at_most < heights.max(initial=-np.inf):  # no path at this delay can do as well
                 break
-            for shift in self.shifts:
-                turned = y * phasor(where.offset_hz * delay - where.time_s * shift, rough=True)
-                bonus = partial(with_prior, delay, shift)
-                paths, height = periodogram.peaks(turned[:, None], count, bonus)
+            undelayed, shifts = y * phasor(where.offset_hz * delay, rough=True), self.shifts
+            if len(shifts) > 1:
+                shifts = likeliest_shifts(self.periodograms[0], where.time_s, undelayed, shifts)
+            for shift in shifts:
+                still = undelayed * phasor(-where.time_s * shift, rough=True)
+                paths, height = periodogram.peaks(still[:, None], count, partial(log_prior, delay))
+                paths["delay_s"], paths["doppler_hz"] = delay, shift
                 found, heights = np.append(found, paths), np.append(heights, height)
         return found[np.argsort(-heights, kind="stable")[:count]]
 

@@ -27,6 +27,7 @@ def penalised(fit: Fit, threshold: float) -> float:
 
     The count that minimises it passes a likelihood-ratio test for each path (chapters 10 and 14).
     """
+    # Path k is tested on the n - used samples that it and the earlier ones leave free.
     n, used = fit.data.size, fit.unknowns * np.arange(1, len(fit) + 1) / max(len(fit), 1)
     return float(fit.cost + threshold * np.sum(n / np.maximum(n - used, 0.5)))
 
@@ -58,8 +59,8 @@ def select(
     fit = start
     while len(fit) > most:
         fit = fit.without_weakest().refined(2)
-    newest = None
-    for _ in progress(range(3 * most + 1), "path"):
+    newest = None  # the path that was just added, which dropping would only undo
+    for _ in progress(range(3 * most + 1), "path"):  # which leaves room to drop each path twice
         recorded(fit)
         while len(fit) > 1 and np.argmin(fit.energies) != newest:
             fewer = fit.without_weakest().refined()

@@ -39,4 +39,5 @@ DIRECTION_COST = 2.0  # nats of prior against a direction. With 0, ten probes gi
 TEMPERATURE = 4  # divides a rival model's lag, in nats. With 1, ten probes give 8 false
 DOUBTFUL = 1.5  # F ratio above which a model is doubted. With none, ten probes give 6 false
 DOUBTFUL_PAIRS = 1.2  # the same for pairs. With 1.5, ten probes give several times as many false
+STEP_PRICE = 12.0  # nats for a step of gain: a false alarm in 1,000, and its two unknowns
 HOPELESS = 3.0  # F ratio above which a model explains the stages no better than a fault would

@@ -12,6 +12,7 @@ from ..model.geometry import Grid
 from ..model.pilots import Measurements
 from ..model.response import ENDS, Coordinates, in_space, new_paths, response
 from ..model.unknowns import every_pair
+from ..scan.frame import Frame
 from ..scan.settings import FALSE_ALARM
 from .aliases import lattice_shifts
 from .blocks import Block, Data
@@ -128,10 +129,11 @@ class Stage:
 
 
 class Link:
-    """Both stages, and the models that explain them together."""
+    """Both stages, and the models that explain them together. They may allow for a step of gain."""
 
-    def __init__(self, pilots: Measurements, centres: Array, scale: float) -> None:
-        plan = pilots.plan
+    def __init__(self, pilots: Measurements, frame: Frame, stepped: bool = False) -> None:
+        self.pilots, self.frame = pilots, frame
+        plan, centres, scale = pilots.plan, frame.centres, frame.scale
         self.tx = Stage("tx", pilots.tx_stage.T / scale, plan.tx_probes, plan.tx_fixed, centres[0])
         self.rx = Stage("rx", pilots.rx_stage / scale, plan.rx_probes, plan.rx_fixed, centres[1])
         self.stages = {"tx": self.tx, "rx": self.rx}
@@ -140,7 +142,8 @@ class Link:
             [
                 Block.of(a.Y, (a.end, a.probes, a.centre), (b.end, b.fixed, b.centre))
                 for a, b in ((self.tx, self.rx), (self.rx, self.tx))
-            ]
+            ],
+            stepped=stepped,
         )
 
     def paired(self, noise: float, tx: Array, rx: Array) -> Fit:
@@ -195,7 +198,10 @@ class Alone:
         self.count = max(map(len, self.fits.values()))  # of directions, in the stage with more
 
     def f_ratio(self, fit: Fit) -> float:
-        """The F test: what a model of both stages leaves beyond this, over what chance allows."""
+        """The F test: what a model of both stages leaves beyond this, over what chance allows.
+
+        The excess is in noise variances. Each unknown that the model saves adds one by chance.
+        """
         unknowns = sum(stage.unknowns for stage in self.fits.values())
         chance = gammainccinv(max(unknowns - fit.unknowns, 4), SPARE_MISFIT)
         return float(max(fit.data.size - unknowns, 1) * (fit.noise / self.noise - 1) / chance)

@@ -17,7 +17,7 @@ from ..model.response import ENDS, Coordinates, blocks, combinations
 from ..model.samples import Samples
 from ..scan.frame import Frame
 from ..scan.groups import distinct
-from ..scan.scan import Scan
+from .drift import Drift
 from .posterior import Posterior
 from .saving import save_fit
 from .summary import blind_spots, counted, described, error_entries, path_lines, wrapped
@@ -43,7 +43,8 @@ class Estimate:
     _posterior: Posterior
     _warnings: tuple[str, ...] = field(default=(), kw_only=True)
     _reason: str = field(default="", kw_only=True)
-    _drift: Any = field(default=None, kw_only=True)
+    _gains: Array | None = field(default=None, kw_only=True)
+    _drift: Drift | None = field(default=None, kw_only=True)
     outliers: Array = field(default_factory=lambda: np.zeros(0, int), kw_only=True)
 
     @property
@@ -67,6 +68,15 @@ class Estimate:
         timed = self._samples.time_s is not None
         return path_table(waves, self._frame, moved(self._samples), timed)
 
+    @property
+    def calibration(self) -> Array:
+        """Each row's instrument gain, with ``values ≈ calibration * channel`` (chapter 19).
+
+        It is 1 throughout where no fault was found. A drift is 1 at the last row that was kept,
+        the gains of single stops have a mean of 1, and of two stages the first has 1.
+        """
+        return np.ones(len(self._samples), complex) if self._gains is None else self._gains.copy()
+
     @cached_property
     def channel(self) -> Any:
         """A :class:`Channel` of plane waves or, on a band, a :class:`WidebandChannel`."""
@@ -76,9 +86,6 @@ class Estimate:
     def noise_variance(self) -> float:
         """The power per sample that the fit leaves unexplained."""
         return float(self._frame.scale**2 * self._posterior.noise)
-
-    def _plainer(self, scan: Scan, share: float) -> Posterior:
-        return self._posterior.plainer(scan, share)
 
     def _where(self, rx: Any, tx: Any, frequency_hz: Any, time_s: Any) -> Coordinates:
         """Rows as `predict` takes them, in the model's terms."""
@@ -197,7 +204,9 @@ class Estimate:
         samples, ends = self._samples, moved(self._samples)
         if not ends:
             raise ValueError("a map needs samples at more than one position")
-        strongest = samples[np.abs(samples.values).argmax()]
+        sizes = np.abs(samples.values)
+        sizes[self.outliers] = 0
+        strongest = samples[sizes.argmax()]
         region = Region.of(ends[-1], getattr(samples, ends[-1]), self._frame)
         rows = {"tx": strongest.tx, "rx": strongest.rx, region.end: region.points}
         return Map(region, self.predict(**rows), self.std(**rows))
@@ -207,14 +216,16 @@ class Estimate:
         count = len(self._samples)
         rows = np.union1d(np.arange(0, count, count // _RESIDUALS + 1), self.outliers[:_RESIDUALS])
         some = self._samples[rows]
-        h = self.predict(rx=some.rx, tx=some.tx, frequency_hz=some.frequency_hz, time_s=some.time_s)
+        where = self._where(some.rx, some.tx, some.frequency_hz, some.time_s)
+        h = self.calibration[rows] * self._frame.scale * self._mean(where)
         return Residuals(rows, some.values - h, np.isin(rows, self.outliers), self.noise_variance)
 
     def plot(self) -> Any:
         """A Matplotlib figure of the power, :meth:`std`, the paths or spectrum, and the residuals.
 
-        The maps are of the receive end if it moved, with the other end where the strongest sample
-        was taken. The star marks the greatest magnitude, less its :meth:`std`.
+        Any :attr:`calibration` is drawn too. The maps are of the receive end if it moved, with the
+        other end where the strongest sample was taken. The star marks the greatest magnitude,
+        less its :meth:`std`.
         """
         _checks.library("matplotlib", "plot", "matplotlib", "notebooks")
         from .figure import figure
@@ -224,8 +235,7 @@ class Estimate:
         cosines = paths[end] @ frame.axes[ENDS.index(end)].T
         delays = paths["delay_s"] if frame.wideband else None
         spectrum = Spectrum(cosines, delays, frame.scale**2 * power, self.paths is not None)
-        drift = self._drift and (self._drift.knots, self._drift.phase)
-        return figure(chart, spectrum, self._residuals(), drift)
+        return figure(chart, spectrum, self._residuals(), self.calibration)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the fit and its samples to one ``.npz`` file, for :func:`load_estimate`."""

@@ -106,13 +106,26 @@ def _residuals(left: Residuals, ax: Axes) -> None:
     ax.legend(loc="lower right", ncols=2, frameon=True, fontsize=8, edgecolor="none")
 
 
-def figure(chart: Map, spectrum: Spectrum, left: Residuals, drift: Any) -> Figure:
+def _gains(gains: Array, ax: Axes) -> None:
+    """The phase, and the level on an axis of its own."""
+    rows = np.arange(0, len(gains), len(gains) // 5000 + 1)
+    dots: Any = {"linestyle": "", "ms": 2.5}
+    ax.plot(rows, np.degrees(np.unwrap(np.angle(gains[rows]))), marker="o", color=BLUE, **dots)
+    ax.set(title="The instrument's gain", xlabel="row")
+    ax.set_ylabel("● phase (degrees)", color=BLUE)
+    right = ax.twinx()
+    right.plot(rows, _level(gains[rows]), marker="x", color=RED, **dots)
+    right.set_ylabel("× level (dB)", color=RED)
+    right.margins(y=0.3)  # so that two steps at one row do not hide each other
+
+
+def figure(chart: Map, spectrum: Spectrum, left: Residuals, gains: Array) -> Figure:
     """What :meth:`Estimate.plot` returns."""
-    names = ["power", "std", "paths", "delay", "residuals", "drift"]
+    names = ["power", "std", "paths", "delay", "residuals", "gain"]
     if spectrum.delays_s is None:
         names.remove("delay")
-    if drift is None:
-        names.remove("drift")
+    if np.all(gains == 1):
+        names.remove("gain")
     if len(names) % 2:
         names.append(names[-1])  # the last panel takes the whole width
     fig = Figure(figsize=(7.0, 1.4 * len(names)), dpi=130)
@@ -121,8 +134,6 @@ def figure(chart: Map, spectrum: Spectrum, left: Residuals, drift: Any) -> Figur
     _maps(chart, axes["power"], axes["std"])
     _directions(spectrum, chart.region.end, axes["paths"], axes.get("delay"))
     _residuals(left, axes["residuals"])
-    if drift is not None:
-        axes["drift"].plot(drift[0] - drift[0][0], np.degrees(drift[1]), "-", color=BLUE)
-        axes["drift"].set(xlabel="time from the first sample (s)", ylabel="degrees")
-        axes["drift"].set(title="Drift of the common phase")
+    if "gain" in axes:
+        _gains(gains, axes["gain"])
     return fig

@@ -34,10 +34,11 @@ class Posterior(ABC):
         """E[e e^H] for those errors e, at up to a few thousand points: (m, m)."""
 
     @abstractmethod
-    def precision(self, scan: Scan, V: Array) -> Array:
-        """C^-1 V for V of shape (n, k), where C is the covariance of the `scan` that was fitted.
+    def information(self, scan: Scan, V: Any) -> tuple[Array, Array]:
+        """What the `scan` that was fitted says of k more real unknowns, which add V θ to it.
 
-        Times the noise, it is what a fit to each column of V would leave unexplained.
+        V is sparse, (n, k). With C the samples' covariance, the results are the matrix
+        2 Re(V^H C^-1 V) and the slope 2 Re(V^H C^-1 y) of the log-likelihood.
         """
 
     @abstractmethod
@@ -55,10 +56,6 @@ class Posterior(ABC):
     def waves(self) -> Any:
         """The paths with their errors, as `Waves`, if the model has any."""
         return None
-
-    def plainer(self, scan: Scan, share: float) -> "Posterior":
-        """The fit without details below that share of the power, which may only imitate a fault."""
-        return self
 
     def check(self, where: Coordinates) -> None:  # noqa: B027
         """Warn if the estimate is asked about points of which it can know nothing."""

@@ -11,17 +11,18 @@ from typing import Any
 import numpy as np
 
 FileName = str | os.PathLike[str]
-FORMAT, VERSION = "mabook estimate", 1
+FORMAT, VERSION = "mabook estimate", 2
 
 #: The arrays of each group. A name stands for the field of that name, or is written as name=field.
 #: The names are the format, so rename only what follows the sign.
 _BELIEF = "noise held_out missed detected"
 _LAYOUT = {
-    "fit": "samples=_samples frame=_frame posterior=_posterior drift=_drift warnings=_warnings "
+    "fit": "samples=_samples frame=_frame posterior=_posterior calibration=_gains "
+    "drift=_drift warnings=_warnings "
     "reason=_reason outliers",
     "samples": "values tx rx frequency_hz carrier_hz time_s",
     "frame": "centres axes columns carrier_hz middle_hz middle_s scale wideband",
-    "drift": "knots phase ramp walk error",
+    "drift": "knots log_gain ramp walk",
     "paths": f"{_BELIEF} paths gains shared solid free errors unseen mode_paths=rival_paths "
     "mode_gains=rival_gains mode_weights=rival_weights extent band_hz repeats_s",
     "extent": "tx rx squint offset_hz time_s",

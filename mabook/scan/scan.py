@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._checks import Array
@@ -42,10 +43,10 @@ class Scan:
     index: Array
 
     @classmethod
-    def of(cls, given: Samples | Measurements) -> "Scan":
-        """Check and convert the samples."""
+    def of(cls, given: Samples | Measurements, without: ArrayLike = ()) -> "Scan":
+        """Check and convert the samples, but for the rows `without`."""
         whole = as_samples(given)
-        rows = _without_nulls(whole)
+        rows = np.setdiff1d(_without_nulls(whole), without, assume_unique=True)
         samples = whole[rows]
         frame = Frame.of(samples)
         where = frame.coordinates(samples.tx, samples.rx, samples.frequency_hz, samples.time_s)

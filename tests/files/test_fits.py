@@ -51,7 +51,7 @@ def rewritten(tmp_path, **changes):
 @pytest.mark.parametrize(
     "changes, message",
     [
-        ({"version": 2}, "format version 2"),
+        ({"version": 3}, "format version 3"),
         ({"format": None}, "not a saved fit"),
         ({"posterior.gains": None}, "damaged: it lacks 'posterior.gains'"),
         ({"posterior.gains": np.ones(5)}, "damaged"),

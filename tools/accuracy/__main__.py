@@ -16,6 +16,7 @@ PARTS = {
     "band": band.main,
     "sweeps": band.large,
     "faults": faults.main,
+    "rich-faults": faults.rich,
     "users": users.main,
 }
 
