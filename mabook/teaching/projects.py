@@ -9,8 +9,8 @@ import numpy as np
 from .. import _checks
 from .._checks import Array, Seed
 from .._progress import progress
-from ..choice import estimate
 from ..data import cdl_channel
+from ..estimator import estimate
 from ..evaluation.accuracy import db
 from ..lmmse.estimator import estimate_lmmse
 from ..model.channel import Channel, _complex_normal, random_channel
@@ -208,7 +208,7 @@ class Score:
 def score(name: str, method: Callable[[Any], Any], *, trials: int = 50, rng: Seed = None) -> Score:
     """Run ``method`` and the project's baseline on the same fresh problems.
 
-    Without ``rng`` the problems differ at every call. Estimators' warnings are not shown.
+    Without ``rng`` the problems differ at every call. The library's warnings are not shown.
     """
     seeds = _checks.generator(rng).integers(2**31, size=_checks.count("trials", trials))
     rows = []
