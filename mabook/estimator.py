@@ -7,7 +7,7 @@ import numpy as np
 
 from . import _checks
 from .calibration.evidence import LENIENT, PRICE
-from .calibration.loop import NEARLY, Gains, Round, settled
+from .calibration.loop import Gains, Round, settled
 from .calibration.outliers import OUT_OF_SCALE, beyond_gap, kept_rows, surprise
 from .calibration.report import drift_of, gain_notes, outlier_notes
 from .calibration.terms import Terms, revisits
@@ -128,7 +128,7 @@ def _against_lmmse(samples: Samples, first: Round, start: Gains) -> Round:
         return fit_lmmse(samples, part)._posterior
 
     scan = start.terms.scan
-    if first.surprises.max() > NEARLY:  # outliers hide one another, and would mislead the terms
+    if first.surprises.max() > 1:  # outliers hide one another, and would mislead the terms
         wary = replace(start, kept=kept_rows(scan, first.surprises / LENIENT))
         start = replace(start, kept=settled(wary, fit, _ROUNDS[1], np.inf).next.kept)
     if revisits(scan).max() + 1 < len(scan):

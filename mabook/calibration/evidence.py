@@ -55,7 +55,7 @@ def solve(terms: Terms, J: Array, b: Array, strictness: float) -> Solution:
             if name not in variances
         ]
         offers.append([(*offer(name, *left), name) for name in names])
-        lead, variance, name = max(offers[-1])
+        lead, variance, name = max(offers[-1], default=(-1, 0, ""))
         if lead < 0:
             break
         variances[name] = variance

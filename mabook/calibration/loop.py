@@ -18,7 +18,7 @@ from .terms import Terms
 _SETTLED = 0.03  # of the noise: a change of the samples that is not worth another fit
 _LONGEST_STEP = 1.0  # radians or nepers, beyond which the linear model of the gain fails
 MANY_PATHS = 16  # from which a channel counts as rich, and costs as much as a spectrum
-NEARLY = 0.6  # a row's squared error over an outlier's, above which a scan is looked at closely
+_NEARLY = 0.6  # a row's squared error over an outlier's, above which a scan is looked at closely
 
 
 def settled(
@@ -149,7 +149,7 @@ class Round:
     @property
     def is_suspicious(self) -> bool:
         """Whether there is a hint of a fault. False paths may be hiding most of it."""
-        return self._linearised[2].hinted or self.surprises.max() > NEARLY
+        return self._linearised[2].hinted or self.surprises.max() > _NEARLY
 
     @property
     def missed(self) -> float:

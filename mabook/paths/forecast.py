@@ -13,7 +13,7 @@ from .settings import AMPLE, MARGINAL
 _MOSTLY_UNEXPLAINED = 0.25  # of the power. So strong a residual is as likely channel as noise
 _PLENTY = 3  # samples for each unknown, above which a fit cannot hide much of the channel
 _LEEWAY = 40  # nats. With no such discount, 14 paths from 16 stops lose 30 dB to a worse method
-_DOUBT = 20  # times the noise: the least weight. With 0, 1 such fit in 25 is 12 dB too hopeful
+_DOUBT = 10  # times the noise, which a rival may leave and be believed. A horn needs it by 7 dB
 
 
 def _faint(search: Search, fit: Fit) -> Array:
@@ -50,17 +50,18 @@ def resampled(search: Search, found: Found) -> Rivals:
     if not ((open_pairs or (few and not rich)) and held.any() and leaves_a_band):
         return []
     rival = find_paths(Search(scan[~held], **search.options)).best
-    return [(1.0 if found.capped or open_pairs else _weight(search, fit, rival), rival)]
+    # Too many paths for the samples are likely to be wrong, the more so if they outnumber the stops.
+    needed = _PLENTY if len(fit) < len(scan.places) else _PLENTY + 1
+    if found.capped or open_pairs or len(scan) < needed * fit.unknowns:
+        return [(1.0, rival)]
+    # Two equally good estimates differ by twice the error of each.
+    return [(_credit(search, fit, rival) / 2, rival)]
 
 
-def _weight(search: Search, fit: Fit, rival: Fit) -> float:
-    """How far to believe the second search, where the two differ."""
-    # A search that has gone astray ends with faint paths, or with many for its samples. It needs
-    # more samples to be believed if the paths outnumber the positions.
-    needed = _PLENTY if len(fit) < len(search.scan.places) else _PLENTY + 1
-    if len(search.scan) < needed * fit.unknowns or len(_faint(search, fit)):
+def _credit(search: Search, fit: Fit, rival: Fit) -> float:
+    """From 0 to 1. If the first search ended clear of the noise, the second may have failed."""
+    if len(_faint(search, fit)):
         return 1.0
-    # Otherwise the second search may be the one that failed, and then explains all the rows worse.
-    on_all = fit.at(rival.paths, rival.widths).refined(2)
-    behind = max(search.criterion(on_all) - search.criterion(fit), 0)
-    return float(min(np.exp(-behind / _LEEWAY) + _DOUBT * fit.variance, 1))
+    on_all = fit.at(rival.paths, rival.widths)
+    behind = max(search.criterion(on_all.refined(2)) - search.criterion(fit), 0)
+    return float(min(np.exp(-behind / _LEEWAY) + _DOUBT * fit.noise / on_all.noise, 1))

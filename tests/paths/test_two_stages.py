@@ -149,11 +149,12 @@ def test_warns_and_claims_little(truth, plan, snr_db, message):
 
 
 @pytest.mark.parametrize("truth", [mb.random_channel(rng=0), mb.street("canyon2_28GHz")])
-def test_warns_of_a_phase_step_between_the_stages(truth):
+def test_a_phase_step_between_the_stages_is_taken_out(truth):
     pilots = mb.measure(truth, PAPER, snr_db=20, rng=1)
     with pytest.warns(mb.EstimationWarning):
         fit = mb.estimate_ml(mb.Measurements(PAPER, pilots.tx_stage, 1j * pilots.rx_stage))
-    assert expected_db(fit) > -10
+    assert fit.calibration[-1] == pytest.approx(1j, abs=0.02)
+    assert mb.db(mb.nmse(fit.channel, truth, rx=PAPER.tx_fixed, tx=PAPER.tx_fixed)) < -28
 
 
 @pytest.mark.parametrize("paths", [0, 2.5, 117])
