@@ -13,7 +13,8 @@ ENDS = ("tx", "rx")
 _CLOSEST = 0.01  # wavelengths from a source, within which its field stops growing
 
 #: A path's parameters. At each end they are the unit vector that points away from the antenna, and
-#: the curvature of the wavefront, 1 / range in wavelengths, which is 0 for a plane wave.
+#: the curvature of the wavefront, 1 / range in wavelengths, which is 0 for a plane wave. An
+#: antenna's `pattern` lets a curved wave's amplitude vary: it holds a slope s and an exponent m.
 PATH = np.dtype(
     [
         ("tx", float, 3),
@@ -22,6 +23,8 @@ PATH = np.dtype(
         ("rx_curvature", float),
         ("delay_s", float),
         ("doppler_hz", float),
+        ("tx_pattern", float, 4),
+        ("rx_pattern", float, 4),
     ]
 )
 
@@ -117,22 +120,26 @@ def _sphere(paths: Array, where: Coordinates, end: str, real: Any = float) -> tu
 def response(paths: Array, where: Coordinates, rough: bool = False) -> Array:
     """The value of each of L paths, with a gain of 1, at each of n samples: (L, n).
 
-        a = exp(2jπ (ν t - Δf τ)) Π_ends exp(2jπ (f / fc) (1 - ρ) / k) / ρ,    ρ = |u - k p|
+        a = exp(2jπ (ν t - Δf τ)) Π_ends exp(2jπ (f / fc) (1 - ρ) / k + s·p) / ρ^(1 + m)
 
-    As the curvature k goes to 0, (1 - ρ) / k becomes p·u, the plane wave (chapters 2 and 18).
+    Here ρ = |u - k p|. As the curvature k goes to 0, (1 - ρ) / k becomes p·u, the plane wave
+    (chapters 2 and 18). An isotropic antenna has s = m = 0. On a flat scan, one whose pattern is
+    cos^m about the normal has s = 0, and s follows any other pattern to first order (chapter 13).
     """
     turns, distance = flat(paths) @ where._matrix, None
     for end in ENDS:
         if np.count_nonzero(paths[f"{end}_curvature"]):
             _, along, _, rho, advance = _sphere(paths, where, end)
             turns += where.squint * (advance - along)
+            if (pattern := paths[f"{end}_pattern"]).any():
+                rho = rho ** (1 + pattern[:, 3:]) / np.exp(pattern[:, :3] @ getattr(where, end).T)
             distance = rho if distance is None else distance * rho
     waves = phasor(turns, rough)
     return waves if distance is None else waves / distance.astype(waves.real.dtype)
 
 
-def _spherical_rates(paths: Array, where: Coordinates, end: str, kind: Any) -> tuple[Array, Array]:
-    """The derivatives of log a by one end's curvature k, and by p·u: each (L, n)."""
+def _spherical_rates(paths: Array, where: Coordinates, end: str, kind: Any) -> tuple[Array, ...]:
+    """The derivatives of log a by one end's curvature k, by p·u, and by m: each (L, n)."""
     real = np.finfo(kind).dtype
     k, along, squared, rho, advance = _sphere(paths, where, end, real)
     wavenumber = (2 * np.pi * where.squint).astype(real)
@@ -140,7 +147,9 @@ def _spherical_rates(paths: Array, where: Coordinates, end: str, kind: Any) -> t
     by_k, by_along = np.empty((2, *rho.shape), kind)
     by_k.real, by_k.imag = -rho_by_k / rho, wavenumber * (squared + advance * rho_by_k) / (-1 - rho)
     by_along.real, by_along.imag = k / rho**2, wavenumber / rho
-    return by_k, by_along
+    for derivative in by_k, by_along:
+        derivative.real *= 1 + paths[f"{end}_pattern"][:, 3:]
+    return by_k, by_along, -np.log(rho)
 
 
 def derivatives(paths: Array, where: Coordinates, free: Array, waves: Array) -> Array:
@@ -154,12 +163,15 @@ def derivatives(paths: Array, where: Coordinates, free: Array, waves: Array) -> 
     for end in ENDS:
         curvature = f"{end}_curvature"
         if paths[curvature].any() or free[curvature].any():
-            by_k, by_along = _spherical_rates(paths, where, end, waves.dtype)
+            by_k, by_along, by_m = _spherical_rates(paths, where, end, waves.dtype)
             rows = parameter == COLUMN[curvature]
             logs[rows] = by_k[path[rows]]
+            rows = parameter == COLUMN[f"{end}_pattern"] + 3
+            logs[rows] = by_m[path[rows]]
             for axis, x in enumerate(getattr(where, end).T.astype(waves.real.dtype)):
                 rows = parameter == COLUMN[end] + axis
                 logs[rows] = by_along[path[rows]] * x
+                logs[parameter == COLUMN[f"{end}_pattern"] + axis] = x
     logs *= waves[path]
     return logs
 

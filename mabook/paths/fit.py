@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from .._checks import Array
-from ..model.response import ENDS, PATH, flat, response
+from ..model.response import COLUMN, ENDS, PATH, flat, response
 from ..model.unknowns import ties, turning
 from .blocks import Data, hermitian
 from .settings import DIRECTION_COST, STEPS, TOLERANCE
@@ -213,6 +213,15 @@ class Fit:
         deviations = np.zeros(len(self), PATH)
         flat(deviations)[self.free] = np.linalg.norm(self._spread[0], axis=1)
         return deviations
+
+    def wald(self, name: str, estimates: Array) -> Array:
+        """θ^T Σ^-1 θ / 2 for one field θ of each path: about its log-likelihood ratio against 0."""
+        theta = estimates[name].reshape(len(self), -1, 1)
+        roots = np.zeros((*flat(self.paths).shape, self._spread[0].shape[1]))
+        roots[self.free] = self._spread[0]
+        R = roots[:, COLUMN[name] : COLUMN[name] + theta.shape[1]]
+        fixed = np.eye(theta.shape[1]) * ~R.any(axis=2, keepdims=True)
+        return np.sum(theta * np.linalg.solve(R @ R.swapaxes(1, 2) + fixed, theta), axis=(1, 2)) / 2
 
     @cached_property
     def improbability(self) -> float:

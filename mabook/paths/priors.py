@@ -6,14 +6,19 @@ from scipy.special import gammainccinv
 from .._checks import Array
 from ..model.response import ENDS, flat, new_paths
 from ..scan.scan import Scan
+from ..scan.settings import THIN
 from .delays import LONGEST, Delays
 from .fit import COSINE
 from .settings import CLUSTERED, SPARE_DOPPLER, SPARE_RANGE
 
+_SLOPE, _EXPONENT = 0.05, 2.0  # the spreads of a pattern's s, in nepers a wavelength, and its m
+_SPARE_PATTERN = 0.02  # for each of those. They are tested together, and three then give 1 in 1,000
 _TEST_RATES = {
     "tx_curvature": SPARE_RANGE,
     "rx_curvature": SPARE_RANGE,
     "doppler_hz": SPARE_DOPPLER,
+    "tx_pattern": _SPARE_PATTERN,
+    "rx_pattern": _SPARE_PATTERN,
 }
 
 
@@ -21,8 +26,8 @@ class Priors:
     """Which parameters a path has, and where it is likely to lie. Each attribute is one PATH.
 
     `always` holds the prior standard deviations of the directions and the delay, as far as the
-    samples can show them. `optional` holds those of the curvatures and the Doppler shift, which are
-    zero unless a test finds them, and `tests` the log-likelihood ratio that each must then gain.
+    samples can show them. `optional` holds those of the curvatures, patterns and Doppler shift, which
+    are zero unless a test finds them, and `tests` the log-likelihood ratio that each must gain.
     `spans` holds the scan's width in wavelengths for each cosine, and for the delay the bandwidth
     times half of the window. Either is the number of beams in half of the range that is searched.
     """
@@ -38,6 +43,7 @@ class Priors:
             self.always[end] = np.where(getattr(scan.where, end).any(axis=0), COSINE, 0)
             if near_field and span.any():  # a source may be as close as the scan is wide
                 self.optional[f"{end}_curvature"] = 1 / max(span.max(), 1)
+                self.optional[f"{end}_pattern"] = np.append(_SLOPE * (span > THIN), _EXPONENT)
         if delays:
             self.always["delay_s"] = 100 * LONGEST / delays.width  # which is no prior at all
             self.spans["delay_s"], self._reach["delay_s"] = delays.half * delays.width, delays.half

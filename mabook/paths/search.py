@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._checks import Array
-from ..model.response import flat, new_paths, phasor
+from ..model.response import ENDS, flat, new_paths, phasor
 from ..scan.scan import Scan
 from .blocks import Data
 from .delays import Delays
@@ -129,12 +129,16 @@ class Search:
         if not flat(self.priors.optional).any():
             return fit
         every = self.priors.widths(*RANGES, "doppler_hz").repeat(len(fit))
+        for end in ENDS:  # a plane wave meets the antenna at one angle all over the scan
+            curved = fit.widths[f"{end}_curvature"] > 0
+            every[f"{end}_pattern"][curved] = self.priors.optional[f"{end}_pattern"]
         freed = fit.at(fit.paths, every)
-        estimates, errors = flat(freed.stepped().paths), flat(freed.deviations)
-        # (estimate / error)² is about twice the log-likelihood ratio.
-        fails = estimates**2 < 2 * flat(self.priors.tests) * errors**2
-        paths, widths = fit.paths.copy(), every.copy()
-        flat(paths)[fails] = flat(widths)[fails] = 0
+        estimates, paths, widths = freed.stepped().paths, fit.paths.copy(), every.copy()
+        for name in (*RANGES, "doppler_hz", "tx_pattern", "rx_pattern"):
+            price = (self.priors.tests[name] * (every[name] > 0)).reshape(len(fit), -1).sum(axis=1)
+            fails = freed.wald(name, estimates) < price
+            fails |= widths[name.replace("pattern", "curvature")] == 0
+            paths[name][fails] = widths[name][fails] = 0
         if np.array_equal(widths, fit.widths):
             return fit
         return min(fit, fit.at(paths, widths).refined(), key=self.criterion)

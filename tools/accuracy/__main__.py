@@ -3,7 +3,7 @@
 import argparse
 
 from . import __doc__ as summary
-from . import aliases, anywhere, band, faults, near, results, stages, users, wideband
+from . import aliases, anywhere, band, faults, near, results, stages, table, users, wideband
 
 PARTS = {
     "stages": stages.main,
@@ -17,6 +17,7 @@ PARTS = {
     "sweeps": band.large,
     "faults": faults.main,
     "rich-faults": faults.rich,
+    "table": table.main,
     "users": users.main,
 }
 
