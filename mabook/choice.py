@@ -81,6 +81,7 @@ def choose(
         listed = ", ".join(f"{name} {db(score):z.1f} dB" for name, score in scores.items())
         reason = f"Held-out error plus forecast: {listed}."
     notes: dict[str, Any] = {"_warnings": best._warnings, "_reason": reason, "_gains": steps}
+    notes["_few"] = fits["paths"]._posterior if best.paths is None else None
     return ChosenEstimate(samples, scan.frame, best._posterior, _fits=fits, _scan=scan, **notes)
 
 

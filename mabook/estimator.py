@@ -31,7 +31,9 @@ _HARM = 0.1  # nats a row that outliers may cost the others. With no limit, a ho
 
 
 @reported
-def estimate(samples: Samples | Measurements) -> ChosenEstimate:
+def estimate(
+    samples: Samples | Measurements, *, max_delay_s: float | None = None
+) -> ChosenEstimate:
     """Estimate the channel from any samples, by whichever method suits them (chapters 13 and 15).
 
     The candidates are a few paths and :func:`estimate_lmmse`. The paths come from
@@ -47,6 +49,7 @@ def estimate(samples: Samples | Measurements) -> ChosenEstimate:
     with no times are taken to be in the order measured. With times, and stops out of order, paths
     may have Doppler shifts. Each finding gets a warning, and the gains are in ``calibration``.
 
+    ``max_delay_s`` limits the delays of paths, as in :func:`estimate_wideband`.
     On one frequency it refuses more than 40,000 samples, and on a band more than 1,500,000.
 
     >>> from mabook import Grid, measure_samples, random_channel
@@ -62,10 +65,12 @@ def estimate(samples: Samples | Measurements) -> ChosenEstimate:
         refuse_above(MOST_SAMPLES, len(scan))
     stages = given if isinstance(given, Measurements) and scan.index.min() >= 0 else None
 
-    timed = shows_doppler(scan)
-    fit, last = _calibrated(samples, scan, stages, timed=timed)
-    if timed and last and _leaves_a_moving_path(last):
-        moving, other = _calibrated(samples, scan, None, timed=timed, doppler=True)
+    options: dict[str, Any] = {"timed": shows_doppler(scan)}
+    if max_delay_s is not None:
+        options["max_delay"] = _checks.number("max_delay_s", max_delay_s, positive=True)
+    fit, last = _calibrated(samples, scan, stages, **options)
+    if options["timed"] and last and _leaves_a_moving_path(last):
+        moving, other = _calibrated(samples, scan, None, doppler=True, **options)
         if other and other.lead_over(last) > PRICE:  # a drift is the simpler explanation
             fit, last = _with_doppler_noted(moving), other
 
@@ -146,7 +151,7 @@ def _with_gains(fit: ChosenEstimate, plain: ChosenEstimate, last: Round) -> Chos
     step = [note for note in plain._warnings if plain._gains is not None and ".calibration" in note]
     return replace(
         fit,
-        _posterior=replace(fit._posterior, missed=fit._posterior.missed + last.missed),
+        _posterior=last.widened,
         _gains=plain.calibration * np.exp(gains.terms.log_gain(gains.theta))[index[before]],
         _drift=drift_of(gains),
         _warnings=(*step, *gain_notes(gains), *fit._warnings),

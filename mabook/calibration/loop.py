@@ -152,14 +152,11 @@ class Round:
         return self._linearised[2].hinted or self.surprises.max() > _NEARLY
 
     @property
-    def missed(self) -> float:
-        """The channel's mean square error from what is still unknown of the gains."""
-        V, J, solution = self._linearised
-        h = self.posterior.mean(self.gains.corrected.where)
-        common = V.T @ h.conj() / (np.linalg.norm(h) + 1e-30)  # does no harm
-        whole = (V.conj().T @ V).toarray() - np.outer(common.conj(), common)
-        imitated = whole.real - self.posterior.noise * J / 2
-        return max(float(np.sum(imitated * solution.covariance)), 0) / len(h)
+    def widened(self) -> Posterior:
+        """The posterior, allowing for what is still unknown of the gains, bar the common one."""
+        (V, _, solution), common = self._linearised, self.gains.terms.common
+        rest = np.eye(len(common)) - common @ np.linalg.pinv(common)
+        return self.posterior.unsure_of(self.gains.corrected, V, rest @ solution.covariance @ rest)
 
     def lead_over(self, other: "Round") -> float:
         """In nats, how much better it predicts the rows that both trust, less what it assumes."""
@@ -189,5 +186,5 @@ class Round:
         single = np.isin(tones[~self._trusted], tones[self._trusted])
         faults = single.sum() + len(np.unique(tones[~self._trusted][~single]))
         price = gains.solution.price if gains.solution else 0
-        paths = min(len(self.posterior.spectrum()[0]), MANY_PATHS)
+        paths = min(len(few.paths) if (few := self.posterior.waves()) else MANY_PATHS, MANY_PATHS)
         return float(misfit + price + (faults + paths) * (PRICE + np.log(len(scan))))

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..lmmse.posterior import LMMSEPosterior
 from ..lmmse.taps import Taps
-from ..model.response import Coordinates
+from ..model.response import Coordinates, new_paths
 from ..model.samples import with_any_carrier
 from ..paths.posterior import PathsPosterior
 from ..results.drift import Drift
@@ -27,7 +27,11 @@ _BUILDERS: dict[str, Any] = {
     "lmmse": LMMSEPosterior,
     "taps": Taps,
 }
-_OPTIONAL = {"calibration", "drift", "samples.frequency_hz", "samples.carrier_hz", "samples.time_s"}
+_OPTIONAL = {"calibration", "drift", "few"} | {
+    "samples.frequency_hz",
+    "samples.carrier_hz",
+    "samples.time_s",
+}
 
 
 def _rebuilt(arrays: dict[str, Any], group: str, prefix: str = "") -> Any:
@@ -46,7 +50,11 @@ def _rebuilt(arrays: dict[str, Any], group: str, prefix: str = "") -> Any:
 
 
 def _from_version_1(arrays: dict[str, Any]) -> dict[str, Any]:
-    """Its only gain was a drift of the phase over time."""
+    """It was in wavelengths, its paths had no patterns, and its only gain was a drift of phase."""
+    arrays = arrays | {"unit": np.array("wavelengths")}
+    for key, old in arrays.items():
+        if old.dtype.names:
+            arrays[key] = new_paths(len(old), **{name: old[name] for name in old.dtype.names})
     if "drift.phase" not in arrays:
         return arrays
     log_gain, times = (

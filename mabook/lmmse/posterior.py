@@ -191,11 +191,16 @@ class LMMSEPosterior(Posterior):
         return frame.channel(tx / frame.squint, rx / frame.squint, matrix)
 
     def spectrum(self) -> tuple[Array, Array]:
-        """The strongest cells."""
-        order = np.argsort(self.levels, axis=None, kind="stable")[:_MOST_LISTED]
+        """The strongest cells, with their estimated gains. Those are sharper than the prior."""
+        gains = zip(self.gains(), self.taps.weights, strict=True)
+        power = np.array([weight * np.abs(g).astype(np.float32) ** 2 for g, weight in gains])
+        order = np.argsort(-power, axis=None, kind="stable")[:_MOST_LISTED]
         index = np.unravel_index(order[self.levels.flat[order] < _ZERO], self.levels.shape)
         cosines = np.column_stack([axis[k] for axis, k in zip(self.axes, index[1:], strict=True)])
         shares = np.abs(self.taps.filters) ** 2
         delays = (self.taps.delays @ shares / shares.sum(axis=0))[index[0]]
         paths = new_paths(len(delays), tx=cosines[:, :3], rx=cosines[:, 3:], delay_s=delays)
-        return paths, self.peak * 10 ** (self.levels[index] / -20) * self.taps.weights[index[0]]
+        return paths, power.reshape(self.levels.shape)[index].astype(float)
+
+    def delay_profile(self) -> tuple[Array, Array]:
+        return self.taps.delays, self.taps.profile

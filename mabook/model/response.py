@@ -128,7 +128,7 @@ def response(paths: Array, where: Coordinates, rough: bool = False) -> Array:
     """
     turns, distance = flat(paths) @ where._matrix, None
     for end in ENDS:
-        if np.count_nonzero(paths[f"{end}_curvature"]):
+        if paths[f"{end}_curvature"].any() or paths[f"{end}_pattern"].any():
             _, along, _, rho, advance = _sphere(paths, where, end)
             turns += where.squint * (advance - along)
             if (pattern := paths[f"{end}_pattern"]).any():
@@ -161,17 +161,17 @@ def derivatives(paths: Array, where: Coordinates, free: Array, waves: Array) -> 
     path, parameter = np.nonzero(flat(free))
     logs = (2j * np.pi * where._matrix).astype(waves.dtype, copy=False)[parameter]
     for end in ENDS:
-        curvature = f"{end}_curvature"
-        if paths[curvature].any() or free[curvature].any():
+        curvature, pattern = f"{end}_curvature", f"{end}_pattern"
+        if any(each[name].any() for each in (paths, free) for name in (curvature, pattern)):
             by_k, by_along, by_m = _spherical_rates(paths, where, end, waves.dtype)
             rows = parameter == COLUMN[curvature]
             logs[rows] = by_k[path[rows]]
-            rows = parameter == COLUMN[f"{end}_pattern"] + 3
+            rows = parameter == COLUMN[pattern] + 3
             logs[rows] = by_m[path[rows]]
             for axis, x in enumerate(getattr(where, end).T.astype(waves.real.dtype)):
                 rows = parameter == COLUMN[end] + axis
                 logs[rows] = by_along[path[rows]] * x
-                logs[parameter == COLUMN[f"{end}_pattern"] + axis] = x
+                logs[parameter == COLUMN[pattern] + axis] = x
     logs *= waves[path]
     return logs
 

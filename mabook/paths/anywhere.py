@@ -78,7 +78,7 @@ def fit_paths(
     if fit.widths["doppler_hz"].any():  # if one path moves, none is known to stand still
         fit = _freed(fit, scan).converged()
 
-    period = Period(search.delays, scan.frame)
+    period = Period(search.delays, scan.frame, fit)
     posterior = PathsPosterior.of(
         period.wrapped(fit),
         scan.where,
@@ -190,8 +190,8 @@ def estimate_wideband(
     Each sample may have its own frequency. Paths are sought within 16,384 / B of 0, for a bandwidth
     B, so a cable does not matter. Subcarriers that are zero everywhere are left out.
 
-    Subcarriers Δf apart give each delay only up to a multiple of 1 / Δf, and the result has the one
-    from 0 to 1 / Δf. That is enough on those subcarriers. To use the estimate between them, give
+    Subcarriers Δf apart give each delay only up to a multiple of 1 / Δf, and the result has those
+    that lie together. That is enough on those subcarriers. To use the estimate between them, give
     ``max_delay_s``, a limit on every delay, cables included. It warns if that is above 1 / Δf or,
     without it, if the paths fill more than half of 1 / Δf. It refuses more than 140,000 samples.
     """

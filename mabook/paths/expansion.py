@@ -19,7 +19,9 @@ def _one_end(path: Array, end: str, extent: Coordinates) -> tuple[Array, Array]:
     fitted to the wave one axis at a time. Frequency is a fourth axis, since over a band each
     direction has its own delay.
     """
-    alone = new_paths(1, **{name: path[name] for name in (end, f"{end}_curvature", f"{end}_pattern")})
+    alone = new_paths(
+        1, **{name: path[name] for name in (end, f"{end}_curvature", f"{end}_pattern")}
+    )
     if not path[f"{end}_curvature"]:
         return alone, np.ones(1)
     axes, rates = _grids(abs(path[f"{end}_curvature"]), end, extent)

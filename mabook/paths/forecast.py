@@ -50,7 +50,7 @@ def resampled(search: Search, found: Found) -> Rivals:
     if not ((open_pairs or (few and not rich)) and held.any() and leaves_a_band):
         return []
     rival = find_paths(Search(scan[~held], **search.options)).best
-    # Too many paths for the samples are likely to be wrong, the more so if they outnumber the stops.
+    # Too many paths for the samples are likely wrong, the more so if they outnumber the stops.
     needed = _PLENTY if len(fit) < len(scan.places) else _PLENTY + 1
     if found.capped or open_pairs or len(scan) < needed * fit.unknowns:
         return [(1.0, rival)]

@@ -9,17 +9,27 @@ from .delays import Delays
 from .fit import Fit
 
 _NOTABLE = 0.01  # the share of the power below which a path's delay raises no doubt
+_EARLY = 0.2  # the share of the widest gap that is left before the first such path, for leakage
 
 
 class Period:
     """The one period of delays into which paths are moved. Without `delays` it does nothing."""
 
-    def __init__(self, delays: Delays | None, frame: Frame) -> None:
+    def __init__(self, delays: Delays | None, frame: Frame, fit: Fit) -> None:
         self.delays, self.frame, self.length = delays, frame, delays.period if delays else np.inf
         self.limit = (delays and delays.max_delay) or np.inf
         # Noise can put a delay of 0 a little below it, so the period begins a little earlier.
         self.margin = min(0.5 / delays.width, self.length / 16) if delays else 0
         self.first = (self.limit - self.length) / 2 if self.limit < self.length else -self.margin
+        if self.length < self.limit == np.inf:  # echoes follow the direct path, however it wraps
+            notable = self._notable(fit)
+            gaps = np.diff(notable, prepend=notable[-1] - self.length)
+            self.first = notable[gaps.argmax()] - gaps.max() * _EARLY
+
+    def _notable(self, fit: Fit) -> Array:
+        """The delays of the paths that matter, in the period and in order."""
+        power = np.abs(fit.gains[:, 0]) ** 2
+        return np.sort(self._from_origins(self.wrapped(fit))[power >= _NOTABLE * power.sum()])
 
     def _from_origins(self, fit: Fit) -> Array:
         return self.frame.wideband_channel(fit.paths, fit.gains[:, 0]).delays_s
@@ -36,8 +46,7 @@ class Period:
         """The shifts of every delay that the user's limit does not rule out. It warns of doubts."""
         if not self.delays:
             return np.zeros(0)
-        power, limit = np.abs(fit.gains[:, 0]) ** 2, self.limit
-        notable = np.sort(self._from_origins(self.wrapped(fit))[power >= _NOTABLE * power.sum()])
+        notable, limit = self._notable(fit), self.limit
         if detected and np.any(np.abs(notable - limit / 2) > limit / 2 + 2 * self.margin):
             _checks.warn(
                 f"A path lies outside the delays from 0 to max_delay_s={limit:g}. Raise it."

@@ -1,6 +1,6 @@
 """What a few fitted paths say of the channel anywhere, and how sure they are."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -175,10 +175,20 @@ class PathsPosterior(Posterior):
         linear = self._deviations(where)[: self.errors.shape[1]]
         return np.asarray(linear.T / np.sqrt(max(self.noise, 1e-11) / 2))
 
+    def _followed(self, scan: Scan, V: Any) -> Any:
+        """Re(V^H Q): (k, r)."""
+        runs = blocks(len(scan), len(self.errors))
+        return sum((V[run].conj().T @ self._tangent(scan.where[run])).real for run in runs)
+
+    def unsure_of(self, scan: Scan, V: Any, covariance: Array) -> "PathsPosterior":
+        """What the paths can follow of V θ moves them, so their errors grow."""
+        F = self._followed(scan, V) / np.sqrt(max(self.noise, 1e-11) / 2)
+        sizes, axes = np.linalg.eigh(F.T @ covariance @ F)
+        return replace(self, errors=self.errors @ axes * np.sqrt(1 + sizes.clip(0)))
+
     def information(self, scan: Scan, V: Any) -> tuple[Array, Array]:
         """C^-1 projects off the tangent Q, along which the paths can follow a change."""
-        runs = blocks(len(scan), len(self.errors))
-        followed: Any = sum((V[run].conj().T @ self._tangent(scan.where[run])).real for run in runs)
+        followed = self._followed(scan, V)
         J = (V.conj().T @ V).toarray().real - followed @ followed.T
         slope = (V.conj().T @ (scan.y - self.mean(scan.where))).real
         return 2 * J / self.noise, 2 * slope / self.noise
@@ -206,6 +216,18 @@ class PathsPosterior(Posterior):
         others = flat(unseen) * np.eye(steps.shape[2])[:, None]
         gains = np.vstack([self.errors[count:].T, np.zeros(others.shape[:2])])
         return Waves(self.paths, self.gains, np.concatenate([steps, others]), gains, self.solid)
+
+    def only(self, kept: Array) -> "PathsPosterior":
+        """With these of the paths. The others are taken out of each rival too."""
+        own = np.append(np.nonzero(flat(self.free))[0], np.arange(len(self.paths)))
+        gone = np.tile(np.delete(self.gains, kept), (len(self.rival_gains), 1))
+        return replace(
+            self,
+            **{name: getattr(self, name)[kept] for name in ("paths", "gains", "free", "unseen")},
+            errors=self.errors[np.isin(own, kept)],
+            rival_paths=np.append(self.rival_paths, np.delete(self.paths, kept)),
+            rival_gains=np.hstack([self.rival_gains, -gone]),
+        )
 
     def spectrum(self) -> tuple[Array, Array]:
         return self.paths, np.abs(self.gains) ** 2

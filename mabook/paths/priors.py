@@ -12,7 +12,7 @@ from .fit import COSINE
 from .settings import CLUSTERED, SPARE_DOPPLER, SPARE_RANGE
 
 _SLOPE, _EXPONENT = 0.05, 2.0  # the spreads of a pattern's s, in nepers a wavelength, and its m
-_SPARE_PATTERN = 0.02  # for each of those. They are tested together, and three then give 1 in 1,000
+_SPARE_PATTERN = 0.02  # for each one. They are tested together, and three give 1 in 1,000
 _TEST_RATES = {
     "tx_curvature": SPARE_RANGE,
     "rx_curvature": SPARE_RANGE,
@@ -26,8 +26,8 @@ class Priors:
     """Which parameters a path has, and where it is likely to lie. Each attribute is one PATH.
 
     `always` holds the prior standard deviations of the directions and the delay, as far as the
-    samples can show them. `optional` holds those of the curvatures, patterns and Doppler shift, which
-    are zero unless a test finds them, and `tests` the log-likelihood ratio that each must gain.
+    samples can show them. `optional` holds those of the curvatures, patterns and Doppler shift,
+    which are zero unless a test finds them, and `tests` the log-likelihood ratio that each needs.
     `spans` holds the scan's width in wavelengths for each cosine, and for the delay the bandwidth
     times half of the window. Either is the number of beams in half of the range that is searched.
     """

@@ -2,6 +2,8 @@
 
 import itertools
 from collections.abc import Iterator
+from copy import copy
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -85,6 +87,14 @@ class Search:
         self.each = 1 + np.count_nonzero(flat(self.priors.always)) / 2
         self.most = int(np.clip(len(scan) / self.each / 2, 1, MOST_PATHS))
         self.threshold = self.threshold_at(SPARE_PATH)
+
+    def on(self, scan: Scan) -> "Search":
+        """For other samples. If only their values differ, the periodograms serve again."""
+        if not np.array_equal(flat(scan.where.rates), flat(self.scan.where.rates)):
+            return Search(scan, **self.options)
+        search = copy(self)
+        search.scan, search.none = scan, replace(self.none, data=Data.listed(scan))
+        return search
 
     def threshold_at(self, false_alarm: float) -> float:
         """What noise's best path explains with that probability, in noise variances."""

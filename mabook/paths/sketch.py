@@ -24,8 +24,8 @@ _ROUNDS = 1, 6  # of solving for the gains: after each new path, and after the l
 class Sketch:
     """Paths that are refined, never searched for again, when the gains change."""
 
-    def __init__(self, **options: Any) -> None:
-        self.options, self.paths, self.widths, self.noise = options, new_paths(0), new_paths(0), 1.0
+    def __init__(self) -> None:
+        self.paths, self.widths, self.noise = new_paths(0), new_paths(0), 1.0
 
     def _on(self, scan: Scan) -> Fit:
         return Fit(Data.listed(scan), self.paths, self.widths, self.noise).refined()
@@ -39,9 +39,9 @@ class Sketch:
         self._keep(fit)
         return PathsPosterior.of(fit, scan.where, [])
 
-    def grow(self, scan: Scan) -> bool:
+    def grow(self, search: Search) -> bool:
         """Add a path if one stands out, and drop any that no longer does. Return whether so."""
-        search, fit = Search(scan, **self.options), self._on(scan)
+        fit = self._on(search.scan)
         while len(fit) > 1:
             fewer = fit.without_weakest().refined()
             if search.criterion(fewer) > search.criterion(fit):
@@ -55,9 +55,11 @@ class Sketch:
 
 def sketched(start: Gains, **options: Any) -> Round:
     """The gains that go with a few paths. `options` are those of Search."""
-    sketch, gains, failures = Sketch(**options), start, 0
+    sketch, gains, failures = Sketch(), start, 0
+    search = Search(start.corrected, **options)
     for _ in range(2 * MANY_PATHS):
-        failures += 0 if sketch.grow(gains.corrected) else 1
+        search = search.on(gains.corrected)
+        failures += 0 if sketch.grow(search) else 1
         last = settled(gains, sketch.posterior, _ROUNDS[1] if failures else _ROUNDS[0])
         # While noise is mostly missing paths, no term may show yet, so the start is kept.
         found_nothing = not (failures or last.next.theta.any())

@@ -1,26 +1,30 @@
 """The one result of every estimator that knows its own error."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, wraps
 from os import PathLike
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, ParamSpec, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.constants import speed_of_light
 
 from .. import _checks
 from .._checks import Array
 from ..model.channel import frequencies, one_each
 from ..model.geometry import Positions, _checked
-from ..model.response import ENDS, Coordinates, blocks, combinations
+from ..model.response import ENDS, Coordinates, blocks, combinations, new_paths
 from ..model.samples import Samples
 from ..scan.frame import Frame
 from ..scan.groups import distinct
+from .best import BestPosition, strongest_pair
 from .drift import Drift
+from .export import tables_of, write_tables
 from .posterior import Posterior
+from .profiles import binned, directions
 from .saving import save_fit
-from .summary import blind_spots, counted, described, error_entries, path_lines, wrapped
+from .summary import blind_spots, counted, described, error_entries, limits_of, path_lines, wrapped
 from .table import doubts_about, moved, path_table
 from .views import Map, Region, Residuals, Spectrum
 
@@ -28,6 +32,8 @@ _PAIRS = 1024  # over which a forecast is averaged, which gives the mean to abou
 _CANDIDATES = 1600  # whose covariance takes 41 MB
 _UNRELATED = 2.0  # the NMSE of an estimate that has the right power and nothing else
 _RESIDUALS = 5000  # that are drawn
+_TONES = 16  # subcarriers over which a position's power is averaged
+_METRES = {"mm": 1e-3, "cm": 1e-2, "m": 1.0}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,6 +51,8 @@ class Estimate:
     _reason: str = field(default="", kw_only=True)
     _gains: Array | None = field(default=None, kw_only=True)
     _drift: Drift | None = field(default=None, kw_only=True)
+    _few: Posterior | None = field(default=None, kw_only=True)  # the paths, if LMMSE won
+    _unit: str = field(default="wavelengths", kw_only=True)
     outliers: Array = field(default_factory=lambda: np.zeros(0, int), kw_only=True)
 
     @property
@@ -57,16 +65,41 @@ class Estimate:
         """A structured array with a row for each path, strongest first; None for LMMSE.
 
         Its fields are ``power_db``; for each end that moved, ``rx_u``, ``rx_v``,
-        ``rx_azimuth_deg`` (from x towards y), ``rx_polar_deg`` (from z) and ``rx_range`` (in
-        wavelengths: infinite for a plane wave, and negative for one that converges), or the same
-        with ``tx_``; and ``delay_s`` and ``doppler_hz`` where the samples have a band or times.
+        ``rx_azimuth_deg`` (from x towards y), ``rx_polar_deg`` (from z), ``rx_range`` (infinite for
+        a plane wave, and negative for one that converges) and, on a line, ``rx_cosine`` along it,
+        or the same with ``tx_``; and ``delay_s`` and ``doppler_hz`` given a band or times.
         Each has its standard error in a twin that ends in ``_std``. Directions point away from the
-        mean of the end's positions. A flat scan cannot tell front from back, and takes the front.
+        mean of the end's positions. A flat scan cannot tell a path from its mirror image. It gives
+        the one on the side of +z or, if it is upright, of +y, or else of +x.
         """
-        if (waves := self._posterior.waves()) is None:
+        return self._strongest if self.method == "paths" else None
+
+    @cached_property
+    def _strongest(self) -> Array | None:
+        if (waves := (self._few or self._posterior).waves()) is None:
             return None
-        timed = self._samples.time_s is not None
-        return path_table(waves, self._frame, moved(self._samples), timed)
+        return path_table(waves, self._frame, self._samples, self._wavelength)
+
+    @property
+    def wavelength_m(self) -> float:
+        """The wavelength at the carrier, in metres."""
+        if not self._frame.carrier_hz:
+            raise ValueError("lengths need samples that have a frequency_hz or a carrier_hz")
+        return float(speed_of_light / self._frame.carrier_hz)
+
+    @property
+    def _wavelength(self) -> float:
+        return self.wavelength_m / _METRES[self._unit] if self._unit in _METRES else 1.0
+
+    def in_unit(self, unit: str) -> Self:
+        """The same fit, with every length that goes in or comes out in this unit (chapter 13).
+
+        It is ``"mm"``, ``"cm"``, ``"m"`` or ``"wavelengths"``. ``channel`` stays in wavelengths.
+        """
+        if unit not in (*_METRES, "wavelengths"):
+            raise ValueError(f'unit must be "mm", "cm", "m" or "wavelengths", got {unit!r}')
+        _ = unit in _METRES and self.wavelength_m  # which refuses a fit with no carrier at once
+        return replace(self, _unit=unit)
 
     @property
     def calibration(self) -> Array:
@@ -101,7 +134,16 @@ class Estimate:
             time_s = samples.time_s.max()
         f = None if frequency_hz is None else frequencies(frequency_hz, len(rx))
         t = None if time_s is None else one_each("time_s", time_s, len(rx))
-        return self._frame.coordinates(tx, rx, f, t)
+        return self._frame.coordinates(tx / self._wavelength, rx / self._wavelength, f, t)
+
+    def _sampled(self, rows: Any) -> Coordinates:
+        some = self._samples[rows]
+        return self._frame.coordinates(some.tx, some.rx, some.frequency_hz, some.time_s)
+
+    @property
+    def _some(self) -> Array:
+        """A few thousand rows, from all over the scan."""
+        return np.sort(np.random.default_rng(0).permutation(len(self._samples))[:_RESIDUALS])
 
     def _mean(self, where: Coordinates) -> Array:
         return np.concatenate([self._posterior.mean(where[run]) for run in blocks(len(where), 256)])
@@ -182,43 +224,124 @@ class Estimate:
         least = 0 if self._posterior.detected else 1
         return float(np.clip(error / power, least, _UNRELATED)) if power > 0 else 1.0
 
+    def best_position(self, *, frequency_hz: ArrayLike | None = None) -> BestPosition:
+        """The pair ``.rx``, ``.tx`` with the greatest magnitude less its :meth:`std` (chapter 13).
+
+        Each end stays within the spans that it scanned. On a band both figures are root mean
+        squares, over ``frequency_hz`` or else over 16 of the subcarriers.
+        """
+        band: Any = [None] if frequency_hz is None else frequencies(frequency_hz)
+        if frequency_hz is None and self._frame.wideband:
+            band = np.unique(np.asarray(self._samples.frequency_hz))
+            band = band[np.unique(combinations(band.shape, _TONES))]
+        plain = self.in_unit("wavelengths")
+
+        def score(tx: Array, rx: Array) -> Array:
+            rows = [plain._where(rx, tx, f, None) for f in band]
+            h = np.array([plain._mean(where) for where in rows])
+            variance = np.array(list(map(plain._variance, rows, h)))
+            return np.asarray(np.linalg.norm(h, axis=0) - np.sqrt(variance.sum(axis=0)))
+
+        best = strongest_pair(score, self._samples, self._frame)
+        return BestPosition(*(self._wavelength * position for position in best))
+
+    @cached_property
+    def _power(self) -> float:
+        """The channel's mean power over the samples."""
+        h = self._frame.scale * self._mean(self._sampled(self._some))
+        return float(np.mean(np.abs(h) ** 2))
+
+    def delay_profile(self) -> tuple[Array, Array]:
+        """Rising delays in seconds, and powers that sum to the channel's mean power (chapter 13).
+
+        For paths there is one entry for each, and for LMMSE an even grid.
+        """
+        if not self._frame.wideband:
+            raise ValueError("a delay profile needs samples at several frequencies")
+        delays, power = self._posterior.delay_profile()
+        order = np.argsort(delays)
+        return delays[order], power[order] * self._power / (power.sum() or 1)
+
+    @property
+    def delay_spread_s(self) -> float:
+        """The root mean square spread of :meth:`delay_profile` about its mean delay."""
+        delays, power = self.delay_profile()
+        return float(np.sqrt(np.cov(delays, aweights=power + 1e-300, bias=True)))
+
+    def angular_spectrum(self, end: str = "rx") -> tuple[Array, Array, Array]:
+        """Cosines ``u`` and ``v`` as in :attr:`paths`, and the power at each: ``(len(u), len(v))``.
+
+        The powers sum to the channel's mean power. A path is put in the nearest cell (chapter 13).
+        """
+        if end not in moved(self._samples):
+            raise ValueError(f"end must be one that moved, of {moved(self._samples)}, got {end!r}")
+        paths, power = self._posterior.spectrum()
+        gridded = self.paths is None  # and its cells hold the directions times f / fc
+        paths = new_paths(len(paths), **{end: paths[end] / (self._frame.squint if gridded else 1)})
+        power = power * self._power / (power.sum() or 1)
+        return binned(directions(paths, end, self._frame), power, gridded)
+
+    def without(self, rows: ArrayLike) -> "Estimate":
+        """The fit with these rows of :attr:`paths`, counted from 0, taken out (chapter 13).
+
+        Use it for a path that is not the channel's, such as leakage. Nothing is fitted again.
+        """
+        if self.paths is None:
+            raise ValueError("an LMMSE fit has no paths to take out")
+        try:
+            kept = np.delete(np.argsort(-self._posterior.spectrum()[1], kind="stable"), rows)  # type: ignore[arg-type]
+        except IndexError as error:
+            raise ValueError(f"rows must number some of the {len(self.paths)} paths") from error
+        if not len(kept):
+            raise ValueError("rows must leave at least one path")
+        own = {each.name: getattr(self, each.name) for each in fields(Estimate)}
+        return Estimate(**own | {"_posterior": self._posterior.only(np.sort(kept))})  # type: ignore[attr-defined]
+
     def summary(self) -> str:
         """What was measured and fitted, the errors, the strongest paths, and every warning."""
-        samples, posterior = self._samples, self._posterior
+        samples, posterior, table = self._samples, self._posterior, self._strongest
+        ends = {end: self._wavelength * distinct(getattr(samples, end))[0] for end in ENDS}
         with _checks.collected():
-            forecast = self.expected_nmse(rx=distinct(samples.rx)[0], tx=distinct(samples.tx)[0])
-        model, listed = "LMMSE", []
-        if self.paths is not None:
-            some = samples[:: len(samples) // _RESIDUALS + 1]
-            where = self._where(some.rx, some.tx, some.frequency_hz, some.time_s)
-            doubts = doubts_about(self.paths, posterior.waves(), where)
-            model, listed = counted(len(self.paths), "path"), path_lines(self.paths, doubts)
-        notes = [("Warning", text) for text in self._warnings]
+            forecast = self.expected_nmse(rx=ends["rx"], tx=ends["tx"])
+        model = "LMMSE" if self.paths is None else counted(len(self.paths), "path")
+        entries = [("Samples", described(samples, self._wavelength, self._unit))]
+        entries += [("Method", f"{model}. {self._reason}")]
+        entries += error_entries(posterior.noise, posterior.held_out, forecast)
+        listed, notes = [], [("Warning", text) for text in self._warnings]
+        if table is not None:
+            few = self._few or posterior
+            doubts = doubts_about(table, few.waves(), self._sampled(self._some))
+            listed = path_lines(table, doubts, self._unit)
+            notes += limits_of(table, few, self._frame)
+        if self._few:
+            share = 100 * max(1 - self._few.noise, 0)
+            entries += [
+                ("Paths", f"The strongest of those that explain {share:.0f}% of the power:")
+            ]
         notes += blind_spots(samples, self.noise_variance)
-        errors = error_entries(posterior.noise, posterior.held_out, forecast)
-        entries = [("Samples", described(samples)), ("Method", f"{model}. {self._reason}"), *errors]
         return "\n".join([*wrapped(entries), *listed, *wrapped(notes)])
 
     def _map(self) -> Map:
         """Where the last end that moved was, with the other at the strongest sample's position."""
-        samples, ends = self._samples, moved(self._samples)
+        samples, ends, f = self._samples, moved(self._samples), None
         if not ends:
             raise ValueError("a map needs samples at more than one position")
+        if samples.frequency_hz is not None:  # between the subcarriers, delays may alias
+            f = samples.frequency_hz[np.abs(samples.frequency_hz - self._frame.carrier_hz).argmin()]
         sizes = np.abs(samples.values)
         sizes[self.outliers] = 0
-        strongest = samples[sizes.argmax()]
-        region = Region.of(ends[-1], getattr(samples, ends[-1]), self._frame)
-        rows = {"tx": strongest.tx, "rx": strongest.rx, region.end: region.points}
-        return Map(region, self.predict(**rows), self.std(**rows))
+        strongest, size = samples[sizes.argmax()], self._wavelength
+        region = Region.of(ends[-1], getattr(samples, ends[-1]), self._frame, size, self._unit)
+        rows: Any = {"tx": size * strongest.tx, "rx": size * strongest.rx, "frequency_hz": f}
+        rows[region.end] = region.points
+        return Map(region, self.predict(**rows), self.std(**rows), f)
 
     def _residuals(self) -> Residuals:
         """What the fit leaves of some of the rows, and of the outliers."""
-        count = len(self._samples)
-        rows = np.union1d(np.arange(0, count, count // _RESIDUALS + 1), self.outliers[:_RESIDUALS])
-        some = self._samples[rows]
-        where = self._where(some.rx, some.tx, some.frequency_hz, some.time_s)
-        h = self.calibration[rows] * self._frame.scale * self._mean(where)
-        return Residuals(rows, some.values - h, np.isin(rows, self.outliers), self.noise_variance)
+        rows = np.union1d(self._some, self.outliers[:_RESIDUALS])
+        h = self.calibration[rows] * self._frame.scale * self._mean(self._sampled(rows))
+        left = self._samples.values[rows] - h
+        return Residuals(rows, left, np.isin(rows, self.outliers), self.noise_variance)
 
     def plot(self) -> Any:
         """A Matplotlib figure of the power, :meth:`std`, the paths or spectrum, and the residuals.
@@ -232,7 +355,7 @@ class Estimate:
 
         chart, (paths, power) = self._map(), self._posterior.spectrum()
         end, frame = chart.region.end, self._frame
-        cosines = paths[end] @ frame.axes[ENDS.index(end)].T
+        cosines = directions(paths, end, frame)
         delays = paths["delay_s"] if frame.wideband else None
         spectrum = Spectrum(cosines, delays, frame.scale**2 * power, self.paths is not None)
         return figure(chart, spectrum, self._residuals(), self.calibration)
@@ -240,6 +363,13 @@ class Estimate:
     def save(self, path: str | PathLike[str]) -> None:
         """Write the fit and its samples to one ``.npz`` file, for :func:`load_estimate`."""
         save_fit(self, path)
+
+    def export(self, path: str | PathLike[str]) -> None:
+        """Write the numbers behind :meth:`plot` to a ``.mat`` or ``.xlsx`` file (chapter 13).
+
+        Its structs, or sheets, are ``map``, ``angular_spectrum``, ``paths`` and ``delay_profile``.
+        """
+        write_tables(path, tables_of(self))
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(method={self.method!r}, {self._samples})"

@@ -29,7 +29,7 @@ def _scale(ax: Axes, image: Any) -> None:
 
 def _over_region(ax: Axes, region: Region, levels: Array, title: str, **colours: Any) -> None:
     """Levels in dB along a line or over a plane, with the positions that were sampled."""
-    labels = [f"{region.end} {name} (wavelengths)" for name in region.names]
+    labels = [f"{region.end} {name} ({region.unit})" for name in region.names]
     ax.set(title=title, xlabel=labels[0], ylabel=[*labels, "dB"][1])
     if len(labels) == 1:
         x = region.sampled[:, 0]

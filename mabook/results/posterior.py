@@ -1,8 +1,10 @@
 """What every estimator hands to the one result: its belief about the channel, given the samples."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
+
+import numpy as np
 
 from .._checks import Array
 from ..model.channel import Channel, WidebandChannel
@@ -41,6 +43,11 @@ class Posterior(ABC):
         2 Re(V^H C^-1 V) and the slope 2 Re(V^H C^-1 y) of the log-likelihood.
         """
 
+    def unsure_of(self, scan: Scan, V: Any, covariance: Array) -> "Posterior":
+        """The same, if those unknowns still have this `covariance`, which the channel shares."""
+        imitated = (V.conj().T @ V).toarray().real - self.noise * self.information(scan, V)[0] / 2
+        return replace(self, missed=self.missed + max(np.sum(imitated * covariance), 0) / len(scan))
+
     @abstractmethod
     def left_out(self, scan: Scan) -> tuple[Array, Array]:
         """Each sample's error had its position been left out, and that error's variance: (n,)."""
@@ -52,6 +59,11 @@ class Posterior(ABC):
     @abstractmethod
     def spectrum(self) -> tuple[Array, Array]:
         """The paths, or the cells of a grid, as a PATH array; and the power of each."""
+
+    def delay_profile(self) -> tuple[Array, Array]:
+        """Delays, and the power at each."""
+        paths, power = self.spectrum()
+        return paths["delay_s"], power
 
     def waves(self) -> Any:
         """The paths with their errors, as `Waves`, if the model has any."""

@@ -19,7 +19,7 @@ _BELIEF = "noise held_out missed detected"
 _LAYOUT = {
     "fit": "samples=_samples frame=_frame posterior=_posterior calibration=_gains "
     "drift=_drift warnings=_warnings "
-    "reason=_reason outliers",
+    "reason=_reason outliers few=_few unit=_unit",
     "samples": "values tx rx frequency_hz carrier_hz time_s",
     "frame": "centres axes columns carrier_hz middle_hz middle_s scale wideband",
     "drift": "knots log_gain ramp walk",
@@ -37,7 +37,7 @@ def members(group: str, method: str) -> list[tuple[str, str, str]]:
     members = []
     for entry in _LAYOUT[group].split():
         name, field = entry.partition("=")[0], entry.rpartition("=")[2]
-        inner = {"posterior": method, "paths": ""}.get(name, name)
+        inner = {"posterior": method, "few": "paths", "paths": ""}.get(name, name)
         members.append((name, field, inner if inner in _LAYOUT else ""))
     return members
 

@@ -1,6 +1,7 @@
 """The parts of a result's summary, as text."""
 
 import textwrap
+from typing import Any
 
 import numpy as np
 
@@ -9,9 +10,12 @@ from ..evaluation.accuracy import db
 from ..model.geometry import STILL
 from ..model.response import ENDS
 from ..model.samples import Samples
+from ..scan.frame import Frame, facing
 from ..scan.groups import distinct
 from .table import moved
 
+_SHORT = {"wavelengths": "λ"}
+_SURE = 4  # standard errors by which a range must be negative
 _SHOWN = 8  # paths in a summary
 _FEWEST_STOPS = 16  # for their order to matter
 _STRAIGHT = 0.02  # the share of the variance of time that position leaves, on a plain raster
@@ -25,7 +29,8 @@ _HEADINGS = {
         for name, heading in (
             ("azimuth_deg", "azimuth (°)"),
             ("polar_deg", "polar (°)"),
-            ("range", "range (λ)"),
+            ("cosine", "cosine"),
+            ("range", "range ({})"),
         )
     },
     "delay_s": ("delay (ns)", 1e9),
@@ -45,13 +50,15 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
-def described(samples: Samples) -> str:
-    """What was measured."""
+def described(samples: Samples, wavelength: float, unit: str) -> str:
+    """What was measured. `wavelength` is in the `unit` of lengths."""
     parts = [f"{len(samples):,} values"]
     for end in moved(samples):
         points = distinct(getattr(samples, end))[0]
-        sides = "×".join(f"{span:.3g}" for span in np.ptp(points, axis=0) if span > STILL)
-        parts.append(f"{len(points):,} {end} positions over {sides} λ")
+        sides = "×".join(
+            f"{float(f'{wavelength * s:.3g}'):g}" for s in np.ptp(points, axis=0) if s > STILL
+        )
+        parts.append(f"{len(points):,} {end} positions over {sides} {_SHORT.get(unit, unit)}")
     if samples.frequency_hz is not None:
         band = np.unique(samples.frequency_hz) / 1e9
         many = f"{len(band)} frequencies from {band[0]:.6g} to " if len(band) > 1 else ""
@@ -79,27 +86,52 @@ def _with_error(value: float, std: float) -> str:
     return f"{value:z.{digits}f} ± {std:.{digits}f}"
 
 
-def _column(table: Array, name: str) -> list[str]:
+def _column(table: Array, name: str, length: str) -> list[str]:
     """The heading and the strongest paths' values, all equally wide. Empty if it says nothing."""
     values, (heading, unit) = table[name], _HEADINGS[name]
     if np.isinf(values).all() or (name.endswith(("_s", "_hz")) and not values.any()):
         return []
+    heading = heading.format(_SHORT.get(length, length))
     cells = [heading, *map(_with_error, unit * values[:_SHOWN], unit * table[f"{name}_std"])]
     return [cell.rjust(max(map(len, cells))) for cell in cells]
 
 
-def path_lines(table: Array, doubts: list[str]) -> list[str]:
+def path_lines(table: Array, doubts: list[str], unit: str) -> list[str]:
     """The strongest rows of a table of paths, and the doubts about any."""
-    columns = [_column(table, name) for name in table.dtype.names or () if name in _HEADINGS]
+    names = [name for name in table.dtype.names or () if name in _HEADINGS]
+    # A line shows only the cosine along it, and neither angle.
+    names = [n for n in names if not (n.endswith("deg") and f"{n[:2]}_cosine" in names)]
+    columns = [_column(table, name, unit) for name in names]
     heading, *rows = map("  ".join, zip(*filter(None, columns), strict=True))
     lines = [f"    {heading}"]
     lines += [f"{k + 1:>2}  {row}{' ?' if doubts[k] else ''}" for k, row in enumerate(rows)]
     if len(table) > _SHOWN:
-        lines.append(f"    and {len(table) - _SHOWN} weaker, in .paths")
+        lines.append(f"    and {len(table) - _SHOWN} weaker")
     for doubt in filter(None, dict.fromkeys(doubts)):
         numbers = ", ".join(str(k + 1) for k, own in enumerate(doubts) if own == doubt)
         lines.append(f"? Path {numbers} may not be real: {doubt}.")
     return lines
+
+
+def limits_of(table: Array, few: Any, frame: Frame) -> list[Entry]:
+    """What a table of paths cannot know, and what it hints at. `few` is its PathsPosterior."""
+    notes, names, power = [], table.dtype.names or (), 10 ** (table["power_db"] / 10)
+    for k, end in ((k, end) for k, end in enumerate(ENDS) if f"{end}_u" in names):
+        if not (few.solid[k] or f"{end}_cosine" in names):
+            side = "xyz"[facing(frame.axes[k][:, 2])]
+            notes.append(f"Each path may be its mirror image in the {end} plane. Shown: +{side}.")
+        converges = table[f"{end}_range"] < -_SURE * table[f"{end}_range_std"]
+        if 2 * power[converges].sum() > power.sum():
+            notes.append(
+                f"The strong paths converge at the {end} end. Either the beam is focused, or the "
+                "values are conjugated, which reverses every direction. If so, conjugate them."
+            )
+    if len(few.repeats_s):
+        notes.append(
+            f"Delays repeat every {1e9 * few.repeats_s[0]:.4g} ns, a period that was placed so "
+            "that the paths lie together."
+        )
+    return [("Note", text) for text in notes]
 
 
 def _is_plain_raster(samples: Samples, noise: float) -> bool:

@@ -6,9 +6,9 @@ import numpy as np
 
 from .._checks import Array
 from ..model.geometry import STILL
-from ..model.response import ENDS, PATH, Coordinates, flat, response
+from ..model.response import ENDS, PATH, Coordinates, flat, in_space, response
 from ..model.samples import Samples
-from ..scan.frame import Frame
+from ..scan.frame import Frame, line_through
 
 _CANCELS = 0.3  # of their separate powers: the power of the sum of two paths that nearly cancel
 _VISIBLE = 1.001  # the longest pair of cosines that rounding could give a real wave
@@ -34,11 +34,11 @@ def moved(samples: Samples) -> list[str]:
     return [end for end in ENDS if np.ptp(getattr(samples, end), axis=0).max() > STILL]
 
 
-def _columns(waves: Waves, frame: Frame, ends: list[str], timed: bool) -> dict[str, Array]:
+def _columns(waves: Waves, frame: Frame, samples: Samples) -> dict[str, Array]:
     """The table's values, for paths and gains of any one shape. A range is still a curvature."""
     paths = waves.paths
     columns = {"power_db": 20 * np.log10(frame.scale * np.abs(waves.gains) + 1e-300)}
-    for end in ends:
+    for end in moved(samples):
         k, vector = ENDS.index(end), paths[end].copy()
         if not waves.solid[k]:
             vector[..., 2] = np.sqrt(np.maximum(1 - np.sum(vector[..., :2] ** 2, axis=-1), 0))
@@ -46,10 +46,12 @@ def _columns(waves: Waves, frame: Frame, ends: list[str], timed: bool) -> dict[s
         columns[f"{end}_u"], columns[f"{end}_v"] = u, v
         columns[f"{end}_azimuth_deg"] = np.degrees(np.arctan2(v, u))
         columns[f"{end}_polar_deg"] = np.degrees(np.arctan2(np.hypot(u, v), w))
+        if (line := line_through(in_space(getattr(samples, end)))) is not None:
+            columns[f"{end}_cosine"] = vector @ (line @ frame.axes[k])
         columns[f"{end}_range"] = paths[f"{end}_curvature"]
     if frame.wideband:
         columns["delay_s"] = paths["delay_s"]
-    if timed:
+    if samples.time_s is not None:
         columns["doppler_hz"] = paths["doppler_hz"]
     return columns
 
@@ -60,18 +62,18 @@ def _stepped(waves: Waves, sign: int) -> Waves:
     return waves._replace(paths=paths, gains=waves.gains + sign * waves.gain_steps)
 
 
-def path_table(waves: Waves, frame: Frame, ends: list[str], timed: bool) -> Array:
+def path_table(waves: Waves, frame: Frame, samples: Samples, wavelength: float) -> Array:
     """Each path's parameters, strongest first, and their standard errors by central differences."""
-    above, below = (_columns(_stepped(waves, sign), frame, ends, timed) for sign in (1, -1))
+    above, below = (_columns(_stepped(waves, sign), frame, samples) for sign in (1, -1))
     table = {}
-    for name, values in _columns(waves, frame, ends, timed).items():
+    for name, values in _columns(waves, frame, samples).items():
         gaps = above[name] - below[name]
         if "azimuth" in name:
             gaps = (gaps + 180) % 360 - 180
         std = np.linalg.norm(gaps, axis=0) / 2
         if name.endswith("range"):
             with np.errstate(divide="ignore", invalid="ignore"):
-                values, std = np.where(values, [1 / values, std / values**2], np.inf)
+                values, std = wavelength * np.where(values, [1 / values, std / values**2], np.inf)
         elif name == "doppler_hz":
             std[std == 0] = np.inf  # it was not sought
         table[name], table[f"{name}_std"] = values, std

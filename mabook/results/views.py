@@ -26,10 +26,11 @@ class Region(NamedTuple):
     lines: list[Array]
     points: Array
     sampled: Array
+    unit: str
 
     @classmethod
-    def of(cls, end: str, positions: Array, frame: Frame) -> "Region":
-        """The smallest such region that holds the positions."""
+    def of(cls, end: str, positions: Array, frame: Frame, size: float, unit: str) -> "Region":
+        """The smallest that holds the positions, in a `unit` of which `size` make a wavelength."""
         k, stops = ENDS.index(end), in_space(distinct(positions)[0])
         centre, axes = frame.centres[k], frame.axes[k][:, :2]
         sizes, principal = np.linalg.eigh(np.cov(((stops - centre) @ axes).T, bias=True))
@@ -44,7 +45,8 @@ class Region(NamedTuple):
             for k, axis in enumerate(axes.T)
         ]
         points = centre + (cells(lines[::-1])[:, ::-1] - centre @ axes) @ axes.T
-        return cls(end, names, lines, points[:, : positions.shape[1]], own)
+        points = size * points[:, : positions.shape[1]]
+        return cls(end, names, [size * line for line in lines], points, size * own, unit)
 
 
 class Map(NamedTuple):
@@ -53,6 +55,7 @@ class Map(NamedTuple):
     region: Region
     h: Array
     std: Array
+    frequency_hz: float | None
 
 
 class Spectrum(NamedTuple):

@@ -14,6 +14,7 @@ from .settings import THIN
 
 _LEVEL = 0.999  # the z of a plane's normal, above which the plane counts as z = 0
 _UPRIGHT = 0.1  # and below which it counts as upright
+_LONG = 5  # times THIN: the root mean square length above which a thin scan is a line
 _ALONG_X = 0.9  # the x of its normal, above which x cannot serve as an axis in the plane
 
 
@@ -23,14 +24,30 @@ def mean_power(values: Array) -> float:
     return float(peak**2 * np.mean(np.abs(values / peak) ** 2)) if peak else 1.0
 
 
+def facing(vector: Array) -> int:
+    """The axis towards which a vector's sign is chosen: z or, if it has little of that, y or x."""
+    return int(np.flatnonzero(np.abs(vector) > _UPRIGHT)[-1])
+
+
+def line_through(points: Array) -> Array | None:
+    """The unit vector along the points, (n, 3), if they lie on a line. It leans to +x, else +y."""
+    spreads, vectors = np.linalg.eigh(np.cov(points.T, bias=True))
+    if not spreads[1] < THIN**2 < spreads[2] / _LONG**2 and not spreads[1] < STILL**2 < spreads[2]:
+        return None
+    return np.asarray(vectors[:, 2] * np.sign(vectors[2 - facing(vectors[::-1, 2]), 2]))
+
+
 def _axes(points: Array) -> Array:
-    """Unit vectors as columns, the last of which is normal to the points if they are flat."""
+    """Unit vectors as columns: the last normal to flat points, and the first along a line."""
     spreads, vectors = np.linalg.eigh(points.T @ points / len(points))
+    line = line_through(points)
+    if line is not None and np.abs(line[:2]).max() < 1 - STILL:
+        across = np.cross(np.eye(3)[2 if abs(line[2]) < _LEVEL else 1], line)
+        across /= np.linalg.norm(across)
+        return np.column_stack([line, across, np.cross(line, across)])
     if spreads[0] > THIN**2 or np.std(points[:, 2]) <= STILL:
         return np.eye(3)
-    normal = vectors[:, 0]
-    if normal[2] < -_UPRIGHT:
-        normal = -normal
+    normal = vectors[:, 0] * np.sign(vectors[facing(vectors[:, 0]), 0])
     if normal[2] > _LEVEL and np.std(points[:, 2]) < THIN:
         return np.eye(3)
     across = np.cross(normal, [0, 1, 0] if abs(normal[0]) > _ALONG_X else [1, 0, 0])

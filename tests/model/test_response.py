@@ -63,8 +63,10 @@ def test_a_far_source_is_a_plane_wave_that_travels_away_from_it():
 def test_the_derivatives_are_finite_differences(curvature):
     rng = np.random.default_rng(1)
     paths, free = new_paths(3), new_paths(3)
-    flat(paths)[:], flat(free)[:] = rng.uniform(-0.5, 0.5, (3, 10)), rng.random((3, 10)) < 0.8
+    flat(paths)[:], flat(free)[:] = rng.uniform(-0.5, 0.5, (3, 18)), rng.random((3, 18)) < 0.8
     paths["rx_curvature"], paths["tx_curvature"] = curvature, [0, curvature, -curvature]
+    paths["tx_pattern"] *= 0.2
+    paths["rx_pattern"] *= 2 * curvature
     where = Coordinates(*rng.normal(size=(2, 8, 3)), *rng.uniform(0.5, 1.5, (3, 8)))
     found = derivatives(paths, where, free, response(paths, where))
     for row, index in zip(found, np.argwhere(flat(free)), strict=True):

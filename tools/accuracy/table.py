@@ -21,7 +21,7 @@ def field(points: Any, gains: Any, stops: Any, band: Any, exponent: float) -> np
     rays = points - stops[:, None]
     lengths, ranges = np.linalg.norm(rays, axis=2), np.linalg.norm(points, axis=1)
     amplitudes = gains * ranges / lengths * np.abs(rays[..., 2] / lengths) ** exponent
-    turns = np.exp(-2j * np.pi * lengths[..., None] * band / CARRIER)
+    turns = np.exp(-2j * np.pi * lengths[..., None] * np.atleast_1d(band) / CARRIER)
     return np.einsum("sp,spf->sf", amplitudes, turns)
 
 
@@ -57,7 +57,7 @@ def room(order: int, real: bool, rng: Rng) -> dict[str, Any]:
     (points, gains), exponent = images(order, rng), 1.5 * real
     ranges = np.linalg.norm(points, axis=1)
     powers = np.abs(gains * np.abs(points[:, 2] / ranges) ** exponent) ** 2
-    true = STOPS + real * rng.normal(0, 1 / 200, STOPS.shape) * [1, 1, 0]
+    true = STOPS + real * rng.normal(0, 1 / 200, STOPS.shape) * np.array([1, 1, 0])
     bend = real * np.radians(9) * rng.normal(size=(len(STOPS), 1))
     leak = real * np.sqrt(1e-3 * powers.sum()) * np.exp(-2j * np.pi * BAND * 2e-9)
     y = noisy(field(points, gains, true, BAND, exponent) * np.exp(1j * bend) + leak, 40, rng)
@@ -82,13 +82,20 @@ def room(order: int, real: bool, rng: Rng) -> dict[str, Any]:
     return figures | {
         "rows within 30 dB": np.sum(table["power_db"] > table["power_db"][0] - 30),
         "powers off by": np.abs(own["power_db"] - mb.db(powers[strongest])).max(),
-        "ranges off by, in errors": np.abs((own["rx_range"] - ranges[strongest]) / own["rx_range_std"]).max(),
+        "ranges off by, in errors": np.abs(
+            (own["rx_range"] - ranges[strongest]) / own["rx_range_std"]
+        ).max(),
     }
 
 
 def main(seed: int) -> None:
     for snr_db, tilt in ((30, 0), (40, 0), (50, 0), (40, 20)):
-        row(f"One source, {snr_db} dB, tilted by {tilt}°", partial(one_source, snr_db, tilt), 32, seed)
+        row(
+            f"One source, {snr_db} dB, tilted by {tilt}°",
+            partial(one_source, snr_db, tilt),
+            32,
+            seed,
+        )
     row("Seven images, a real instrument", partial(room, 1, True), 8, seed)
     row("Seven images, an ideal one", partial(room, 1, False), 8, seed)
     row("Images up to third order, a real instrument", partial(room, 3, True), 4, seed)
