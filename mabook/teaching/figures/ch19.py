@@ -15,8 +15,8 @@ def orders(routes: Mapping[str, Array]) -> Figure:
     """Each titled list of stops, coloured by time, with the first part of its route."""
     fig, axes = plots.figure(len(routes), height=2.7, sharey=True)
     for ax, (title, stops) in zip(axes, routes.items(), strict=True):
-        ax.plot(*stops[:29].T, color=GREY, lw=0.7, zorder=0)
-        dots = ax.scatter(*stops.T, c=np.linspace(0, 1, len(stops)), s=22, cmap="viridis")
+        ax.plot(*stops[:29].T, color=RED, lw=1)
+        dots = ax.scatter(*stops.T, c=np.linspace(0, 1, len(stops)), s=12, cmap="viridis")
         ax.set(title=title, xlabel="x (wavelengths)", aspect="equal")
     axes[0].set_ylabel("y (wavelengths)")
     fig.colorbar(dots, ax=axes, label="time (scans)", shrink=0.7)
