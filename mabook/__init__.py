@@ -1,6 +1,8 @@
 """Channel estimation for movable-antenna MIMO: the library under the book."""
 
 from ._checks import EstimationWarning
+from .benchmarking.run import benchmark
+from .benchmarking.scenarios import SCENARIOS, Scenario
 from .choice import ChosenEstimate
 from .classic.decomposition import CPEstimate, estimate_cp
 from .classic.directions import esprit, periodogram, vandermonde_cosines
@@ -44,6 +46,7 @@ from .tensor.uniqueness import k_rank, kruskal_margin
 __version__ = "1.2.0"
 
 __all__ = [
+    "SCENARIOS",
     "STREETS",
     "WIFI_NODES",
     "CPEstimate",
@@ -64,6 +67,8 @@ __all__ = [
     "Placement",
     "PursuitEstimate",
     "Samples",
+    "Scenario",
+    "benchmark",
     "WidebandChannel",
     "WidebandEstimate",
     "cdl_channel",

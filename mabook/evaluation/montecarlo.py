@@ -2,7 +2,7 @@
 
 import inspect
 import sys
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from typing import Any, Literal, TypeVar
@@ -101,21 +101,22 @@ class Comparison:
         return "\n".join(lines)
 
 
-def _wants_rng(estimator: Callable[..., Any]) -> bool:
+def called(estimator: Callable[..., Any], pilots: Any, seed: Seed) -> Any:
+    """What the estimator returns. If it has an `rng` argument that is not set, it gets a seed."""
     rng = inspect.signature(estimator).parameters.get("rng")
-    return rng is not None and (rng.default is None or rng.default is rng.empty)
+    wants_rng = rng is not None and (rng.default is None or rng.default is rng.empty)
+    return estimator(pilots, **({"rng": np.random.default_rng(seed)} if wants_rng else {}))
 
 
 def _score(
     estimator: Callable[..., Any], pilots: Any, truth: AnyChannel, seed: Seed, **regions: Any
 ) -> float:
-    fit = estimator(
-        pilots, **({"rng": np.random.default_rng(seed)} if _wants_rng(estimator) else {})
-    )
+    fit = called(estimator, pilots, seed)
     return nmse(getattr(fit, "channel", fit), truth, **regions)
 
 
-def _attempt(score: Callable[..., float], *args: Any, **options: Any) -> _Outcome:
+def attempt(score: Callable[..., Any], *args: Any, **options: Any) -> tuple[Any, str | None, bool]:
+    """What `score` returns, or 1 with the message if it raises; and whether the library warned."""
     with _checks.collected() as doubts:
         try:
             value, failure = score(*args, **options), None
@@ -152,13 +153,13 @@ def _trial(
             if isinstance(truth, NearFieldChannel) and times is not None:
                 scored = truth.at(time_s=times.max())
             row = {
-                name: _attempt(
+                name: attempt(
                     _score, estimator, pilots, scored, method_seed, **regions, frequency_hz=band
                 )
                 for name, estimator in estimators.items()
             }
             if bound:
-                row["CRB"] = _attempt(crb, truth, case.plan, snr_db=case.snr_db, **regions)
+                row["CRB"] = attempt(crb, truth, case.plan, snr_db=case.snr_db, **regions)
             outcomes.append(row)
     return outcomes
 
@@ -171,6 +172,22 @@ def _results(jobs: Iterable[Callable[[], Any]], workers: int) -> Iterable[Any]:
     streams = joblib.parallel.get_active_backend()[0].supports_return_generator
     parallel = joblib.Parallel(workers, return_as="generator" if streams else "list")
     return parallel(joblib.delayed(job)() for job in jobs)
+
+
+def finished_trials(
+    jobs: Sequence[Callable[[], Any]], workers: int, progress: bool
+) -> Iterator[Any]:
+    """The one loop of trials: each job's result in order, up to any interrupt."""
+    count = 0
+    try:
+        results = _results(jobs, workers)
+        for result in _progress.progress(results, "trial", len(jobs)) if progress else results:
+            yield result
+            count += 1
+    except KeyboardInterrupt:
+        if not count:
+            raise
+        _checks.warn(f"Interrupted: the results hold {count} of {len(jobs)} trials.")
 
 
 def _collect(rows: list[dict[str, _Outcome]]) -> Comparison:
@@ -231,16 +248,8 @@ def sweep(
 
     root = int(_checks.generator(rng).integers(2**63))
     shared = (root, dict(estimators), list(cases.values()), bound)
-    jobs = (partial(_trial, number, *shared, **regions) for number in range(trials))
-    finished: list[list[dict[str, _Outcome]]] = []
-    try:
-        results = _results(jobs, workers)
-        for result in _progress.progress(results, "trial", trials) if progress else results:
-            finished.append(result)
-    except KeyboardInterrupt:
-        if not finished:
-            raise
-        _checks.warn(f"Interrupted: the results hold {len(finished)} of {trials} trials.")
+    jobs = [partial(_trial, number, *shared, **regions) for number in range(trials)]
+    finished = list(finished_trials(jobs, workers, progress))
     return {key: _collect([trial[k] for trial in finished]) for k, key in enumerate(cases)}
 
 

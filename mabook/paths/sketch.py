@@ -59,8 +59,9 @@ def sketched(start: Gains, **options: Any) -> Round:
     search = Search(start.corrected, **options)
     for _ in range(2 * MANY_PATHS):
         search = search.on(gains.corrected)
-        failures += 0 if sketch.grow(search) else 1
-        last = settled(gains, sketch.posterior, _ROUNDS[1] if failures else _ROUNDS[0])
+        grew = sketch.grow(search)
+        failures += not grew
+        last = settled(gains, sketch.posterior, _ROUNDS[0] if grew else _ROUNDS[1])
         # While noise is mostly missing paths, no term may show yet, so the start is kept.
         found_nothing = not (failures or last.next.theta.any())
         gains = replace(last.next, theta=start.theta) if found_nothing else last.next

@@ -18,7 +18,7 @@ _SHORT = {"wavelengths": "λ"}
 _SURE = 4  # standard errors by which a range must be negative
 _SHOWN = 8  # paths in a summary
 _FEWEST_STOPS = 16  # for their order to matter
-_STRAIGHT = 0.02  # the share of the variance of time that position leaves, on a plain raster
+_STRAIGHT = 0.05  # the share of the variance of time left by position, below which a ramp hides
 _STRONG = 30  # the SNR above which a revisit shows the phase well
 #: The heading of each column of the table, and the factor to its unit.
 _HEADINGS = {
@@ -151,4 +151,4 @@ def blind_spots(samples: Samples, noise: float) -> list[Entry]:
     if not _is_plain_raster(samples, noise):
         return []
     limit = "In this order of stops, a ramp of the phase cannot be told from a tilt of the waves."
-    return [("Note", f"{limit} Revisit a strong stop often, and record the times.")]
+    return [("Note", f"{limit} Revisit a strong stop after each row.")]

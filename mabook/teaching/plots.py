@@ -1,7 +1,9 @@
 """Plots that chapters share. A ``draw_`` function fills given axes; the others make a figure."""
 
+import itertools
 import math
 from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,18 @@ from numpy.typing import ArrayLike
 
 from ..evaluation.accuracy import db
 from ..model.geometry import Grid, Positions
-from .style import BLACK, GREY, Figure, method_style
+from .style import BLACK, BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, Figure, method_style
+
+#: The marker, the colour and the line of each of the benchmark's own methods.
+_BASELINES = {
+    "OMP": ("v", ORANGE, ":"),
+    "flat LMMSE": ("d", GREY, ":"),
+    "estimate": ("o", BLUE, "-"),
+    "Algorithm 1": ("^", GREEN, "-."),
+    "oracle LS": ("x", BLACK, ":"),
+    "oracle LMMSE": ("+", BLACK, "-."),
+    "CRB": ("", BLACK, "--"),
+}
 
 
 def figure(columns: int = 1, rows: int = 1, *, height: float = 3.4, **options: Any) -> Any:
@@ -148,4 +161,52 @@ def strips(nmse: Mapping[str, ArrayLike], styles: Mapping[str, Mapping[str, Any]
     ax.set_yticks(range(len(nmse)), list(nmse))
     ax.set(xlabel="NMSE (dB)", ylim=(len(nmse) - 0.5, -0.5))
     ax.grid(True, axis="x")
+    return fig
+
+
+def _curves(ax: Axes, rows: Any, x: str, y: str, styles: Mapping[str, Any]) -> None:
+    """Each method's median NMSE in dB, or its mean share, with a 95% bootstrap interval."""
+    statistic: Any = (
+        (lambda v: db(np.median(v, axis=-1))) if y == "nmse" else partial(np.mean, axis=-1)
+    )
+    rng = np.random.default_rng(0)
+    for name, own in rows[np.isfinite(rows[y])].groupby("method", sort=False):
+        points = {at: group.to_numpy().clip(1e-15) for at, group in own.groupby(x)[y]}
+        resampled = [statistic(rng.choice(v, (500, len(v)))) for v in points.values()]
+        low, high = np.percentile(resampled, [2.5, 97.5], axis=1)
+        ax.plot(list(points), list(map(statistic, points.values())), label=name, **styles[name])
+        ax.vlines(list(points), low, high, color=styles[name]["color"], linewidth=0.7)
+    ax.set_xticks(np.unique(rows[x]))
+    ax.grid(color="0.9")
+
+
+def benchmark(table: Any) -> Figure:
+    """The table of :func:`mabook.benchmark`, with a row of panels for each scenario (chapter 9).
+
+    They show the median NMSE against the SNR and against the pilots, and the mean share of the best
+    rate. Bars are 95% intervals. It is as wide as a two-column page, and survives greyscale.
+    """
+    names = sorted(table["method"].unique(), key=lambda name: name not in _BASELINES)
+    own = zip(itertools.cycle("s*PXh<>"), itertools.cycle([RED, PURPLE, SKY]))
+    styles = {}
+    for name in names:
+        marker, colour, line = _BASELINES.get(name) or (*next(own), "-")
+        face = "white" if name in _BASELINES else colour  # so the reader's own stand out
+        styles[name] = dict(marker=marker, color=colour, ls=line, mfc=face, ms=4.5, lw=1.1)
+    scenarios = table.groupby("scenario", sort=False)
+    fig, axes = figure(3, len(scenarios), height=0.5 + 2.1 * len(scenarios), squeeze=False)
+    for (scenario, rows), panels in zip(scenarios, axes, strict=True):
+        # Each curve runs through the value of the other coordinate that has the most points.
+        pilots = rows.groupby("pilots")["snr_db"].nunique().idxmax()
+        snr_db = rows.groupby("snr_db")["pilots"].nunique().idxmax()
+        by_snr, by_pilots = rows[rows["pilots"] == pilots], rows[rows["snr_db"] == snr_db]
+        _curves(panels[0], by_snr, "snr_db", "nmse", styles)
+        _curves(panels[1], by_pilots, "pilots", "nmse", styles)
+        _curves(panels[2], by_snr, "snr_db", "rate_share", styles)
+        title = f"{scenario}, {pilots} pilots"
+        panels[0].set(title=title, xlabel="SNR (dB)", ylabel="NMSE (dB)")
+        panels[1].set(title=f"{scenario}, {snr_db:g} dB SNR", xlabel="pilots", ylabel="NMSE (dB)")
+        panels[2].set(title=title, xlabel="SNR (dB)", ylabel="share of the best rate")
+    lines = {line.get_label(): line for ax in axes.flat for line in ax.lines}
+    fig.legend(lines.values(), lines, loc="outside lower center", ncols=4, frameon=False)
     return fig

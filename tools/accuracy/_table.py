@@ -3,6 +3,7 @@
 import time
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import joblib
@@ -44,3 +45,17 @@ def row(title: str, trial: Callable[[Rng], dict[str, Any]], trials: int, seed: i
         false = np.sum((columns["error"] > -5) & (columns["forecast"] < -10))
         parts.append(f"worst {columns['error'].max():.1f}, falsely confident {false}")
     print(f"{title}, {trials} trials: {', '.join(parts)}", flush=True)
+
+
+def scored(scenario: mb.Scenario, trials: int, seed: int) -> None:
+    """Print what the benchmark makes of `estimate` at a scenario's main point."""
+    point = replace(scenario, snrs_db=(scenario.snr_db,), pilot_counts=())
+    table = mb.benchmark(
+        {"": mb.estimate}, scenarios=[point], baselines=False, trials=trials, rng=seed
+    )
+    median, worst = mb.db(table["nmse"].quantile([0.5, 1]).to_numpy())
+    print(
+        f"{scenario.name}, {scenario.pilots} pilots, {trials} trials: error {median:.1f}, "
+        f"worst {worst:.1f}, seconds {table['seconds'].median():.1f}, failed {table['failed'].sum()}",
+        flush=True,
+    )

@@ -3,6 +3,7 @@
 import time
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,25 +13,12 @@ import numpy as np
 import mabook as mb
 
 from .. import measured
-from .stages import REGION, canyon, patch
+from ._table import scored
+from .stages import canyon
 
 Rng = np.random.Generator
 Judge = Callable[[Any], tuple[float, float]]  # a fit's NMSE, and its forecast
 Problem = tuple[mb.Samples | mb.Measurements, Judge]
-STILL = np.zeros((1, 2))
-
-
-def channel(kind: str, number: int, rng: Rng) -> mb.Channel:
-    """Channel `number` of a kind: a CDL model's letter, or one of four names."""
-    if kind == "ray-traced":
-        return mb.street(mb.STREETS[number % len(mb.STREETS)])
-    if kind == "diffuse":
-        directions = rng.uniform(-1, 1, (1000, 2))
-        arrivals = directions[np.hypot(*directions.T) < 1]
-        phases = np.exp(2j * np.pi * rng.random((len(arrivals), 1)))
-        return mb.Channel(STILL, arrivals, phases / np.sqrt(len(arrivals)))
-    draw: dict[str, Any] = {"mirror": canyon, "paper": mb.random_channel}
-    return draw.get(kind, partial(mb.cdl_channel, kind))(rng=rng)
 
 
 def against(truth: mb.Channel, **where: Any) -> Judge:
@@ -39,23 +27,11 @@ def against(truth: mb.Channel, **where: Any) -> Judge:
 
 def moves(kind: str, region: mb.Grid, pilots: int, number: int, rng: Rng) -> Problem:
     truth, pairs = (
-        channel(kind, number, rng),
+        mb.cdl_channel(kind, rng=rng),
         mb.random_moves(pilots // 4, tx=region, rx=region, rng=rng),
     )
     samples = mb.measure_samples(truth, tx=pairs["tx"], rx=pairs["rx"], snr_db=20, rng=rng)
     return samples, against(truth, rx=region, tx=region)
-
-
-def one_end(kind: str, region: mb.Grid, count: int, number: int, rng: Rng) -> Problem:
-    truth, points = channel(kind, number, rng), mb.scatter(region, count, rng=rng)
-    samples = mb.measure_samples(truth, rx=points, snr_db=20, rng=rng)
-    return samples, against(truth, rx=region, tx=STILL)
-
-
-def two_stages(kind: str, spacing: float, number: int, rng: Rng) -> Problem:
-    truth = channel(kind, number, rng)
-    pilots = mb.measure(truth, patch(spacing), snr_db=20, rng=rng)
-    return pilots, against(truth, rx=REGION, tx=REGION)
 
 
 def part_of(scan: mb.Samples, count: int, mirror: bool, number: int, rng: Rng) -> Problem:
@@ -104,16 +80,15 @@ def report(title: str, draw: Any, trials: int, seed: int, rivals: bool = False) 
 
 
 def main(seed: int) -> None:
-    for kind, trials in (("ray-traced", 32), ("mirror", 8), ("paper", 8)):
-        for pilots in (40, 100):
-            draw = partial(moves, kind, REGION, pilots)
-            report(f"{kind}, {pilots} pilots", draw, trials // (1 + (pilots > 40)), seed)
-    for kind in (*"ABC", "diffuse"):
-        report(f"{kind}, one end", partial(one_end, kind, REGION, 256), 16, seed, rivals=True)
+    streets, cdl = mb.SCENARIOS["streets"], mb.SCENARIOS["cdl"]
+    for scenario in (
+        replace(streets, name="mirror images", channels=canyon),
+        replace(streets, name="the paper's channels", channels=mb.random_channel),
+        *(replace(cdl, name=f"CDL-{k}", channels=partial(mb.cdl_channel, k)) for k in "BC"),
+    ):
+        scored(scenario, 16, seed)
     for kind in "ABC":
         report(f"{kind}, 10 x 10", partial(moves, kind, mb.Grid(10, 10, 0.4), 200), 16, seed)
-    for kind, spacing in (("paper", 0.2), ("ray-traced", 0.4)):
-        report(f"{kind}, two stages", partial(two_stages, kind, spacing), 16, seed)
     try:
         scans = {name: measured.horn(name) for name in ("horn-19", "horn-09")}
         matrix = measured.ultrasound()
@@ -128,4 +103,9 @@ def large(seed: int) -> None:
     """The cases that take about a minute each."""
     for kind in "ABCDE":
         report(f"{kind}, 20 x 20", partial(moves, kind, mb.Grid(20, 20, 0.4), 800), 2, seed)
-    report("A, 100 x 100", partial(one_end, "A", mb.Grid(100, 100, 0.2), 10_000), 2, seed)
+    region = mb.Grid(100, 100, 0.2)
+
+    def everywhere(truth: Any, pilots: int, snr_db: float, rng: Rng) -> mb.Samples:
+        return mb.measure_samples(truth, rx=region, snr_db=snr_db, rng=rng)
+
+    scored(replace(mb.SCENARIOS["cdl"], measure=everywhere, rx=region, pilots=len(region)), 2, seed)

@@ -9,8 +9,6 @@ import mabook as mb
 
 from .. import measured
 from ._table import STILL, Rng, level, row, timed
-from .stages import EVERYWHERE, REGION
-from .wideband import draw
 
 GRID = mb.Grid(20, 20, 0.4)
 
@@ -67,20 +65,6 @@ def horn(scan: mb.Samples, rng: Rng) -> dict[str, Any]:
     return scored(scan[used], scan[~used], {"rx": points, "tx": STILL})
 
 
-def street(rng: Rng) -> dict[str, Any]:
-    truth = draw("streets", int(rng.integers(16)), rng)
-    band = truth.carrier_hz + 50e6 * (np.arange(64) / 64 - 0.5)
-    where: Any = mb.random_moves(4, tx=REGION, rx=REGION, frequency_hz=band, rng=rng)
-    fit, figures = timed(
-        mb.estimate, samples := mb.measure_samples(truth, **where, snr_db=10, rng=rng)
-    )
-    fits = {"error": fit, "estimate_wideband": mb.estimate_wideband(samples)}
-    rows: Any = {end: rng.choice(REGION.positions, 4000) for end in ("rx", "tx")}
-    h = truth.values(**(rows := rows | {"frequency_hz": rng.choice(band, 4000)}))
-    errors = {name: level(each.predict(**rows) - h, h) for name, each in fits.items()}
-    return errors | {"forecast": float(mb.db(fit.expected_nmse(**EVERYWHERE)))} | figures
-
-
 def earlier(rng: Rng) -> dict[str, Any]:
     """The same rays of CDL-A with new phases at each scan."""
     region, site = mb.Grid(12, 12, 0.25), mb.cdl_channel("A", rng=rng)
@@ -118,7 +102,6 @@ def main(seed: int) -> None:
     row("CDL-A, 20% of the carrier", partial(one_end, "A", 1.16e9, False), 4, seed)
     row("CDL-A, half of the subcarriers", partial(one_end, "A", 50e6, True), 4, seed)
     row("CDL-A, both ends", both_ends, 2, seed)
-    row("Streets", street, 16, seed)
     row("CDL-A, 20 earlier scans", earlier, 16, seed)
     try:
         row("The horn's band", partial(horn, measured.horn("horn-19", None)), 2, seed)

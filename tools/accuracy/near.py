@@ -109,7 +109,8 @@ def rich_box(rng: Rng) -> dict[str, Any]:
 def main(seed: int) -> None:
     for near, far in ((8, 30), (30, 100)):
         for name, depth in (("a square", 0), ("a box", 2.5)):
-            row(f"{near} to {far} away, {name}", partial(one_end, near, far, depth), 32, seed)
+            if depth or near > 8:  # that one is the benchmark's "near-field"
+                row(f"{near} to {far} away, {name}", partial(one_end, near, far, depth), 32, seed)
         row(f"{near} to {far} away, both ends", partial(both_ends, near, far), 8, seed)
     for share in (0.75, 0.1):
         row(f"Sun et al., {share:.0%} of the positions", partial(on_a_band, share), 8, seed)

@@ -17,13 +17,8 @@ WIDTH_HZ = 50e6
 def draw(kind: str, number: int, rng: np.random.Generator) -> mb.WidebandChannel:
     if kind == "streets":
         return mb.wideband_street(mb.STREETS[number % len(mb.STREETS)])
-    if kind == "three paths":
-        flat = mb.random_channel(eta=np.inf, rng=rng)
-        delays = rng.uniform(0, 500e-9, 3)
-        return mb.WidebandChannel(
-            flat.departures, flat.arrivals, delays, flat.gains.diagonal(), 28e9
-        )
-    return mb.wideband_cdl_channel(kind[-1], delay_spread_s=100e-9, carrier_hz=28e9, rng=rng)
+    flat, delays = mb.random_channel(eta=np.inf, rng=rng), rng.uniform(0, 500e-9, 3)
+    return mb.WidebandChannel(flat.departures, flat.arrivals, delays, flat.gains.diagonal(), 28e9)
 
 
 def trial(
@@ -48,7 +43,6 @@ def trial(
 
 
 CASES: list[tuple[str, str, int, dict[str, Any]]] = [
-    ("streets, 4 moves", "streets", 32, {}),
     (
         "streets, uneven subcarriers and a cable of 40 µs",
         "streets",
@@ -57,7 +51,6 @@ CASES: list[tuple[str, str, int, dict[str, Any]]] = [
     ),
     ("streets, 2 moves", "streets", 16, {"moves": 2}),
     ("three paths, 4 moves", "three paths", 100, {}),
-    ("CDL-C, 4 moves", "CDL-C", 2, {}),
 ]
 
 
