@@ -15,10 +15,8 @@ import mabook.teaching
 PACKAGE = Path(mabook.__file__).parent
 RECORD = Path(__file__).with_name("public_api.txt")
 CORE = "_checks _progress _trials model tensor classic evaluation placement".split()
-ORDER = (
-    CORE
-    + "scan results calibration paths lmmse choice estimator files data benchmarking teaching".split()
-)
+ORDER = CORE + "scan results calibration paths lmmse choice estimator files data".split()
+ORDER += ["benchmarking", "teaching"]
 
 
 def signature(function):

@@ -27,6 +27,7 @@ from .units import with_unit_checked
 
 MOST_SAMPLES = 40_000  # on one frequency. Of a larger band, so many are searched
 _MOST_ON_A_BAND = 140_000
+_NEGLIGIBLE = 1e-3  # of the power. Errors of position leave that much at the delays of the paths
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -133,7 +134,7 @@ def _is_detected(search: Search, found: Found) -> bool:
             "No path stands out from the noise, so the estimate is probably noise. Raise the "
             "SNR, add samples, and check the positions and their unit."
         )
-    elif found.capped:
+    elif found.capped and not (search.delays and found.best.noise < _NEGLIGIBLE):
         _checks.warn(
             f"The search stopped at {len(found.fits) - 1} paths, and there are probably more than "
             f"these samples or its limit of {MOST_PATHS} allow, so the estimate may be poor. A "

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 from scipy.linalg import block_diag
+from scipy.sparse import csr_array
 
 from .. import _checks
 from .._checks import Array
@@ -181,10 +182,18 @@ class PathsPosterior(Posterior):
         return sum((V[run].conj().T @ self._tangent(scan.where[run])).real for run in runs)
 
     def unsure_of(self, scan: Scan, V: Any, covariance: Array) -> "PathsPosterior":
-        """What the paths can follow of V θ moves them, so their errors grow."""
-        F = self._followed(scan, V) / np.sqrt(max(self.noise, 1e-11) / 2)
-        sizes, axes = np.linalg.eigh(F.T @ covariance @ F)
-        return replace(self, errors=self.errors @ axes * np.sqrt(1 + sizes.clip(0)))
+        """What the paths can follow of V θ moves them, so their errors grow.
+
+        On a band, a stop's subcarriers may also share an error, such as that of its position. So
+        the noise's part is the scatter of the stops' own pulls on the paths: a sandwich estimate.
+        """
+        size = np.sqrt(max(self.noise, 1e-11) / 2)
+        F, pulls = self._followed(scan, V) / size, np.eye(self.errors.shape[1])
+        if scan.frame.wideband:
+            left, rows = scan.y - self.mean(scan.where), np.arange(len(scan))
+            pulls = self._followed(scan, csr_array((left, (rows, scan.place)))) / size
+        sizes, axes = np.linalg.eigh(F.T @ covariance @ F + pulls.T @ pulls)
+        return replace(self, errors=self.errors @ axes * np.sqrt(sizes.clip(1)))
 
     def information(self, scan: Scan, V: Any) -> tuple[Array, Array]:
         """C^-1 projects off the tangent Q, along which the paths can follow a change."""

@@ -56,6 +56,7 @@ def scored(scenario: mb.Scenario, trials: int, seed: int) -> None:
     median, worst = mb.db(table["nmse"].quantile([0.5, 1]).to_numpy())
     print(
         f"{scenario.name}, {scenario.pilots} pilots, {trials} trials: error {median:.1f}, "
-        f"worst {worst:.1f}, seconds {table['seconds'].median():.1f}, failed {table['failed'].sum()}",
+        f"worst {worst:.1f}, seconds {table['seconds'].median():.1f}, "
+        f"failed {table['failed'].sum()}",
         flush=True,
     )

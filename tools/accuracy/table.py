@@ -74,7 +74,7 @@ def room(order: int, real: bool, rng: Rng) -> dict[str, Any]:
     }
     if order > 1:
         return figures
-    table = fit.candidates["paths"].paths
+    table = fit.candidates["paths"].paths if fit.paths is None else fit.paths
     strongest = np.argsort(-powers)[:4]
     found = np.column_stack([table["rx_u"], table["rx_v"], table["delay_s"] * CARRIER / 100])
     wanted = np.column_stack([points[:, :2] / ranges[:, None], ranges / 100])[strongest]
