@@ -16,26 +16,6 @@ from .. import plots
 from ..style import BLACK, BLUE, GREEN, GREY, ORANGE, RED, Figure
 
 
-def plan(pilot_plan: PilotPlan, region: Grid, wavelength_mm: float) -> Figure:
-    """Where the antennas go in each stage, in millimetres."""
-    fig, axes = plots.figure(2, height=4.55, sharey=True)
-    side = wavelength_mm * region.corners[-1]
-    ends = (
-        ("Transmitter", pilot_plan.tx_probes, pilot_plan.tx_fixed, 1, 2),
-        ("Receiver", pilot_plan.rx_probes, pilot_plan.rx_fixed, 2, 1),
-    )
-    for ax, (title, probes, fixed, moves, stands) in zip(axes, ends, strict=True):
-        ax.add_patch(Rectangle((0, 0), *side, fill=False, ec=GREY, ls=":"))
-        visited = wavelength_mm * np.asarray(probes)
-        ax.plot(*visited.T, ".", ms=4, color=BLUE, label="probes")
-        ax.plot(*wavelength_mm * fixed.T, "s", ms=9, mfc="none", color=RED, label="fixed antennas")
-        ax.set(xlabel="x (mm)", ylabel="y (mm)", aspect="equal")
-        ax.set_title(f"{title}: moves in stage {moves},\nstands still in stage {stands}")
-        ax.label_outer()
-    fig.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
-    return fig
-
-
 def _draw_paths(ax: Axes, directions: Array, powers: Array, **style: Any) -> None:
     sizes = np.maximum(200 * (powers / powers.max()) ** 0.4, 10)
     ax.scatter(
