@@ -98,7 +98,7 @@ def baselines_for(truth: Any, pilots: Any, noise: float) -> dict[str, Callable[[
         "estimate": estimate,
     }
     if isinstance(pilots, Measurements):
-        counts = {"tx_paths": len(truth.departures), "rx_paths": len(truth.arrivals)}
+        counts: Any = {"tx_paths": len(truth.departures), "rx_paths": len(truth.arrivals)}
         methods["OMP"] = lambda _: estimate_somp(pilots, **counts)  # pairs would give 0 dB
         methods["Algorithm 1"] = lambda _: estimate_cp(pilots, **counts, rng=0)
     if np.count_nonzero(truth.gains) > MOST_PATHS:

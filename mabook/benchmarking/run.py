@@ -1,8 +1,9 @@
 """Scoring estimators on the scenarios (chapter 9)."""
 
+import itertools
 import time
 import zlib
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -62,23 +63,9 @@ def benchmark(
     groups = {name: {name: each} for name, each in estimators.items()}
     groups |= {"": {}} if baselines else {}  # the baselines are run, and kept, together
     root, folder = int(_checks.generator(rng).integers(2**63)), cache and as_path(cache)
-    keys = (
-        {name: fingerprint((name, each or baselines_for)) for name, each in groups.items()}
-        if folder
-        else {}
+    jobs = dict(
+        _jobs(groups, _chosen(scenarios), _checks.count("trials", trials), root, bool(folder))
     )
-
-    jobs: dict[Any, Callable[[], Any]] = {}
-    for scenario in _chosen(scenarios):
-        for point in scenario.points:
-            for trial in range(_checks.count("trials", trials)):
-                for name, group in groups.items():
-                    key = (
-                        fingerprint((keys[name], scenario, point, trial, root))
-                        if folder
-                        else len(jobs)
-                    )
-                    jobs[key] = partial(_trial, scenario, *point, trial, root, group)
     if not jobs:
         raise ValueError("nothing to compare: give at least one scenario, point and estimator")
     import pandas as pd
@@ -86,12 +73,25 @@ def benchmark(
     return pd.DataFrame([row for rows in _resumed(jobs, workers, folder) for row in rows])
 
 
+def _jobs(
+    groups: dict[str, Any], scenarios: list[Scenario], trials: int, root: int, cached: bool
+) -> Iterator[tuple[Any, Callable[[], Any]]]:
+    """Each trial of each group of methods at each point, with its key."""
+    key_of: Any = fingerprint if cached else id
+    keys = {name: (name, key_of(group or baselines_for)) for name, group in groups.items()}
+    for scenario in scenarios:
+        own = key_of(scenario), scenario.name, scenario.version, root
+        for point, trial, name in itertools.product(scenario.points, range(trials), groups):
+            job = partial(_trial, scenario, point[0], point[1], trial, root, groups[name])
+            yield fingerprint(repr((keys[name], own, point, trial)).encode()), job
+
+
 def _chosen(scenarios: Any) -> list[Scenario]:
-    given = [scenarios] if isinstance(scenarios, str | Scenario) else scenarios
-    found = [SCENARIOS.get(each, each) for each in (SCENARIOS if given is None else given)]
+    given: Any = [scenarios] if isinstance(scenarios, str | Scenario) else scenarios
+    found: Any = [SCENARIOS.get(each, each) for each in (SCENARIOS if given is None else given)]
     if unknown := [each for each in found if not isinstance(each, Scenario)]:
         raise ValueError(f"scenarios must be a Scenario or in {list(SCENARIOS)}, got {unknown}")
-    return found
+    return list(found)
 
 
 def _resumed(jobs: dict[Any, Callable[[], Any]], workers: int, folder: Any) -> list[Any]:

@@ -38,7 +38,7 @@ class Scenario:
     measure: Callable[[Any, int, float, Rng], Samples | Measurements]
     _: KW_ONLY
     rx: Positions
-    tx: Positions = _STILL  # type: ignore[assignment]
+    tx: Positions = _STILL
     pilots: int
     pilot_counts: tuple[int, ...] = ()
     snr_db: float = 20
@@ -79,10 +79,11 @@ def _two_stages(truth: Any, pilots: int, snr_db: float, rng: Rng) -> Measurement
     side = round((pilots / 2) ** 0.5)
     if 2 * side**2 != pilots or side % 2 or side > 20:
         raise ValueError(f"pilots must be 2 n² for an even n up to 20, such as 128, got {pilots}")
-    patches = (
-        Grid(side, side, 0.4, origin=0.2 * rng.integers(42 - 2 * side, size=2)) for _ in "tr"
+    tx, rx = (
+        Grid(side, side, 0.4, origin=(x, y))
+        for x, y in 0.2 * rng.integers(42 - 2 * side, size=(2, 2))
     )
-    plan = PilotPlan(*patches, _REGION.corners, _REGION.corners)  # type: ignore[call-arg]
+    plan = PilotPlan(tx, rx, _REGION.corners, _REGION.corners)
     return measure(truth, plan, snr_db=snr_db, rng=rng)
 
 

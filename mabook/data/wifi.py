@@ -51,7 +51,11 @@ def _files(run: str | os.PathLike[str], node: int) -> list[Path]:
         return [measured_file(f"wifi-{run}-{part}") for part in ("rx", f"tx{node}", "track")]
     if not isinstance(run, str | os.PathLike) or not Path(run).exists():
         raise ValueError(f"run must be 'los', 'nlos', a folder or a csi_rx file; got {run!r}")
-    path = Path(run)
+    return _own_files(Path(run), node)
+
+
+def _own_files(path: Path, node: int) -> list[Path]:
+    """The same for a run on disk, given its folder or its csi_rx file."""
     heard = sorted(path.glob("csi_rx_*.dat")) if path.is_dir() else [path]
     if len(heard) != 1 or not heard[0].match("csi_rx_*.dat"):
         names = ", ".join(file.name for file in heard) or "none"

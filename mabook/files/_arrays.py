@@ -61,14 +61,34 @@ def _column(quantity: str, array: Any) -> Array:
     return column
 
 
+def _holder(variables: Variables, names: Names) -> Variables:
+    """The variables if they hold a table, or else the fields of the structure that does."""
+    if names.fit(list(variables))[0]:
+        return variables
+    inner = {name: group for name, group in variables.items() if isinstance(group, dict)}
+    whole = [name for name in inner if names.fit(list(inner[name]))[0]]
+    if len(whole) > 1:
+        raise ValueError(f"{' and '.join(whole)} each hold a table. Save only one.")
+    return max([variables, *inner.values()], key=lambda group: names.fit(list(group)))
+
+
+def _equally_long(columns: dict[str, Array], paired: bool) -> dict[str, Array]:
+    """With any single number repeated. An `h` of another length beside re and im is no column."""
+    count = max(map(len, columns.values()))
+    if paired and len(columns.get("h", ())) != count:
+        columns.pop("h", None)
+    for name, column in columns.items():
+        if len(column) != count and (len(column) != 1 or name in ("re", "im", "h")):
+            lengths = ", ".join(f"{name} has {len(columns[name])}" for name in sorted(columns))
+            raise ValueError(f"the columns must have the same length, but {lengths} rows")
+    if not count:
+        raise ValueError("the columns have no rows")
+    return {name: np.resize(column, count) for name, column in columns.items()}
+
+
 def _as_table(file: Path, variables: Variables, names: Names) -> Table:
-    """The known vectors among the variables, or else among one structure's fields."""
-    if not names.fit(list(variables))[0]:
-        inner = {name: group for name, group in variables.items() if isinstance(group, dict)}
-        whole = [name for name in inner if names.fit(list(inner[name]))[0]]
-        if len(whole) > 1:
-            raise ValueError(f"{' and '.join(whole)} each hold a table. Save only one.")
-        variables = max([variables, *inner.values()], key=lambda group: names.fit(list(group)))
+    """The known vectors among the variables."""
+    variables = _holder(variables, names)
     every = headers = list(variables)
     if "H" in variables and ("h" in variables or np.ndim(np.squeeze(variables["H"])) > 1):
         headers = [name for name in every if name != "H"]  # the channel's matrix is no column
@@ -80,17 +100,8 @@ def _as_table(file: Path, variables: Variables, names: Names) -> Table:
             "save S = table2struct(T, 'ToScalar', true) with save('run.mat', '-struct', 'S')."
         )
     columns = {name: _column(name, variables[headers[found[name][0]]]) for name in quantities}
+    columns = _equally_long(columns, paired)
     count = max(map(len, columns.values()))
-    for name, column in list(columns.items()):
-        if paired and name == "h" and len(column) != count:
-            del columns[name]
-        elif len(column) != count and (len(column) != 1 or name in ("re", "im", "h")):
-            lengths = ", ".join(f"{name} has {len(columns[name])}" for name in sorted(columns))
-            raise ValueError(f"the columns must have the same length, but {lengths} rows")
-        else:
-            columns[name] = np.resize(column, count)
-    if not count:
-        raise ValueError("the columns have no rows")
     units = {name: found[name][1] for name in columns}
     return Table(file, headers, columns, units, 1 + np.arange(count))
 

@@ -104,6 +104,12 @@ def _has_row_names(rows: list[list[str]], width: int) -> bool:
     return counted or not any(NUMBER.match(name) or name in ("tx", "rx") for name in first)
 
 
+def _stated_length(lines: Sequence[str]) -> str:
+    """The unit that a line above the table gives, if any does."""
+    stated = (plain(found[1]) for line in lines if (found := _states_unit(line[:200])))
+    return next((unit for unit in stated if unit in UNITS), "")
+
+
 def find_layout(lines: Sequence[str], names: Names) -> Layout:
     """The layout of the table that begins with these lines."""
     (_, count, _), start, between = best_header(lines, names)
@@ -130,8 +136,7 @@ def find_layout(lines: Sequence[str], names: Names) -> Layout:
 
     matches = enumerate(map(_with_unit, rows[0][: len(headers)]))
     suffixes = {k: found[1] for k, found in matches if found and plain(f"({found[1]})") in UNITS}
-    stated = (plain(found[1]) for line in lines[:start] if (found := _states_unit(line[:200])))
-    length = next((unit for unit in stated if unit in UNITS), "")
+    length = _stated_length(lines[:start])
     for k, header in enumerate(headers):
         quantity = parts(names.own.get(header, header))[0]
         is_bare_position = names.known.get(quantity) is METRES and not parts(header)[1]

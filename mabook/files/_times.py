@@ -74,6 +74,11 @@ def seconds(table: Table) -> Array | None:
         return _from_text(table, name, column)
     if np.isnan(column).all():
         return None
+    return _from_numbers(table, name)
+
+
+def _from_numbers(table: Table, name: str) -> Array:
+    """Counts of a clock. With no unit, they must be Unix time."""
     counts, unit = table.finite(name), table.units[name]
     if unit in ("ms", "us", "ns"):
         counts = _unwrapped(counts)

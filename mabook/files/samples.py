@@ -104,15 +104,21 @@ def read_samples(
         units = position_units(table, _axes(table, carrier), carrier, only_passed)
         if stated and not all(table.units.get(axis) == "" for axis in AXES):
             _checks.carrier("carrier_hz", stated)  # only a file that was saved with it may be lower
-        ends = {"tx": np.zeros((len(values), 2)), "rx": np.zeros((len(values), 2))}
-        for axis, unit in units.items():
-            end = "tx" if axis.startswith("tx") else "rx"
-            if passed and stated and not METRES[table.units[axis]]:
-                unit = passed / stated
-            if axis.endswith("z"):
-                ends[end] = np.pad(ends[end], [(0, 0), (0, 1)])
-            ends[end][:, "xyz".index(axis[-1])] = table.columns[axis] * unit
-        return with_any_carrier(values, ends["tx"], ends["rx"], band, carrier, seconds(table))
+        if passed and stated:  # wavelengths of the file's carrier become those of the one passed
+            units |= {axis: passed / stated for axis in units if not METRES[table.units[axis]]}
+        tx, rx = _positions(table, units, len(values))
+        return with_any_carrier(values, tx, rx, band, carrier, seconds(table))
+
+
+def _positions(table: Table, units: Mapping[str, float], count: int) -> tuple[Array, Array]:
+    """Those of tx and of rx, from the columns that have `units`. The other axes stay at 0."""
+    ends = {"tx": np.zeros((count, 2)), "rx": np.zeros((count, 2))}
+    for axis, unit in units.items():
+        end = "tx" if axis.startswith("tx") else "rx"
+        if axis.endswith("z"):
+            ends[end] = np.pad(ends[end], [(0, 0), (0, 1)])
+        ends[end][:, "xyz".index(axis[-1])] = table.columns[axis] * unit
+    return ends["tx"], ends["rx"]
 
 
 def write_samples(path: FileName, samples: Samples | Measurements) -> None:

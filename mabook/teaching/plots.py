@@ -207,6 +207,8 @@ def benchmark(table: Any) -> Figure:
         panels[0].set(title=title, xlabel="SNR (dB)", ylabel="NMSE (dB)")
         panels[1].set(title=f"{scenario}, {snr_db:g} dB SNR", xlabel="pilots", ylabel="NMSE (dB)")
         panels[2].set(title=title, xlabel="SNR (dB)", ylabel="share of the best rate")
+    for ax in axes.flat:
+        ax.title.set_fontsize(9)
     lines = {line.get_label(): line for ax in axes.flat for line in ax.lines}
     fig.legend(lines.values(), lines, loc="outside lower center", ncols=4, frameon=False)
     return fig

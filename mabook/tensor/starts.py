@@ -42,18 +42,23 @@ def _balanced(axes: list[int], shape: tuple[int, ...], count: int) -> list[list[
     return groups
 
 
+def _groups(shape: tuple[int, ...], rank: int) -> list[list[int]] | None:
+    """Three groups of axes, two of them as long as the rank, as the eigenproblem needs."""
+    axes = sorted(range(len(shape)), key=lambda axis: -shape[axis])
+    shortest = min(axes, key=lambda axis: (shape[axis] == 1, shape[axis]))
+    others = [axis for axis in axes if axis != shortest]
+    for groups in (_balanced(axes, shape, 3), [*_balanced(others, shape, 2), [shortest]]):
+        sizes = [math.prod(shape[axis] for axis in group) for group in groups]
+        if min(sizes) > 1 and 1 < rank <= sorted(sizes)[1]:
+            return groups
+    return None
+
+
 def _grouped_start(X: Array, rank: int, rng: np.random.Generator) -> list[Array]:
     """Merge the axes into three, and start there. A merged column is a rank-one array: split it."""
-    axes = sorted(range(X.ndim), key=lambda axis: -X.shape[axis])
-    # The eigenproblem needs two groups as long as the rank, and two slices of the third.
-    shortest = min(axes, key=lambda axis: (X.shape[axis] == 1, X.shape[axis]))
-    others = [axis for axis in axes if axis != shortest]
-    for groups in (_balanced(axes, X.shape, 3), [*_balanced(others, X.shape, 2), [shortest]]):
-        sizes = [math.prod(X.shape[axis] for axis in group) for group in groups]
-        if min(sizes) > 1 and 1 < rank <= sorted(sizes)[1]:
-            break
-    else:
+    if (groups := _groups(X.shape, rank)) is None:
         return svd_start(X, rank, rng)
+    sizes = [math.prod(X.shape[axis] for axis in group) for group in groups]
     core = X.transpose([axis for group in groups for axis in group]).reshape(sizes)
     bases, factors = {}, {}
     for k in sorted(range(3), key=sizes.__getitem__):  # the shortest is cheap, and shrinks the rest

@@ -9,9 +9,15 @@ import mabook as mb
 
 from .. import measured
 from ._table import STILL, Rng, row
-from .anywhere import channel
 from .near import gains
 from .stages import REGION
+
+
+def channel(kind: str, number: int, rng: Rng) -> mb.Channel:
+    """Channel `number` of a kind: "ray-traced", "paper", or a CDL model's letter."""
+    if kind == "ray-traced":
+        return mb.street(mb.STREETS[number % len(mb.STREETS)])
+    return mb.random_channel(rng=rng) if kind == "paper" else mb.cdl_channel(kind, rng=rng)
 
 
 def _calibration(samples: mb.Samples, rest: mb.Samples) -> dict[str, Any]:
