@@ -39,7 +39,9 @@ def read_excel(file: Path, names: Names) -> Table:
             for sheet in sheets:
                 check_size(size=8 * (sheet.max_row or 0) * (sheet.max_column or 0))
                 with decoding(file):
-                    cells = pd.read_excel(book, sheet.title, header=None, dtype=object, na_filter=False)
+                    cells = pd.read_excel(
+                        book, sheet.title, header=None, dtype=object, na_filter=False
+                    )
                 text = cells.map(_cell).to_csv(sep="\t", header=False, index=False)
                 lines = [*text.splitlines(), ""]
                 tried.append((best_header(lines, names), lines))
