@@ -9,7 +9,7 @@ INSTALLED := .venv/requirements.txt
 # Jupyter looks for its kernel and its extensions on the path.
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: book serve browser slides pdf handouts problems test lab refresh bench baselines accuracy reproduce lint
+.PHONY: book serve browser slides pdf handouts problems marks test lab refresh bench baselines accuracy reproduce lint
 .NOTPARALLEL:
 
 book: $(INSTALLED)
@@ -22,7 +22,7 @@ slides: book
 pdf: book
 	$(BIN)/python -m tools.pdf
 
-serve browser handouts problems refresh bench baselines accuracy reproduce: $(INSTALLED)
+serve browser handouts problems marks refresh bench baselines accuracy reproduce: $(INSTALLED)
 	$(BIN)/python -m tools.$@ $(ARGS)
 
 # Two files at a time and in order, so the slow browser tests start first.

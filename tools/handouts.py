@@ -1,5 +1,6 @@
 """Write the chapters without solutions to _build/handouts: python -m tools.handouts."""
 
+import argparse
 import re
 from pathlib import Path
 
@@ -23,6 +24,7 @@ def handout(path: Path) -> nbformat.NotebookNode:
 
 
 if __name__ == "__main__":
+    argparse.ArgumentParser(description=__doc__).parse_args()
     folder = ROOT / "_build" / "handouts"
     folder.mkdir(parents=True, exist_ok=True)
     for chapter in sorted(ROOT.glob("chapters/*.ipynb")):
