@@ -148,8 +148,9 @@ class Round:
 
     @property
     def is_suspicious(self) -> bool:
-        """Whether there is a hint of a fault. False paths may be hiding most of it."""
-        return self._linearised[2].hinted or self.surprises.max() > _NEARLY
+        """Whether there is a hint of a fault. On one frequency, false paths may hide most of it."""
+        hides = self.posterior.method == "paths" and not self.gains.terms.scan.frame.wideband
+        return self._linearised[2].hinted or self.surprises.max() > (_NEARLY if hides else 1)
 
     @property
     def widened(self) -> Posterior:

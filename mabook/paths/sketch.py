@@ -18,6 +18,7 @@ from .posterior import PathsPosterior
 from .search import Search
 
 _STRONG = 0.04  # share of the power. With weaker paths kept, 1 lone outlier in 3 is missed
+_RICH = 0.25  # share of the power. Strong paths that leave more would see faults in any field
 _ROUNDS = 1, 6  # of solving for the gains: after each new path, and after the last
 
 
@@ -78,9 +79,10 @@ def is_complete(last: Round) -> bool:
 def hides_a_fault(gains: Gains, few: Any) -> bool:
     """Whether the strong paths of a finished fit show a fault, which the weak ones may imitate."""
     strong = np.abs(few.gains) ** 2 > _STRONG
-    if few.shared or strong.all() or not strong.any():
+    if few.shared or gains.terms.scan.frame.wideband or strong.all() or not strong.any():
         return False
     sketch = Sketch()
     sketch.paths, sketch.widths = few.paths[strong], few.free[strong]
     flat(sketch.paths)[flat(sketch.widths) == 0] = 0  # such as the third cosine of a flat scan
-    return Round(gains, sketch.posterior(gains.corrected)).is_suspicious
+    posterior = sketch.posterior(gains.corrected)
+    return posterior.noise < _RICH and Round(gains, posterior).is_suspicious
