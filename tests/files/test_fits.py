@@ -42,6 +42,15 @@ def test_a_fit_of_each_kind_predicts_and_forecasts_as_it_did(kind, tmp_path):
         assert "positions" in fit.summary()
 
 
+@pytest.mark.parametrize("kind, phrase", [("calibrated", "range (mm)"), ("rich", "of the power")])
+def test_a_fit_of_version_2_opens_whole(kind, phrase):
+    then = json.loads((FIXTURES / "fits-2.0.json").read_text())[kind]
+    fit = mb.load_estimate(FIXTURES / f"fit-{kind}-2.0.npz")
+    assert_allclose(fit.predict(**then["where"]), then["re"] + 1j * np.array(then["im"]), rtol=1e-6)
+    assert_allclose(fit.std(**then["where"]), then["std"], rtol=1e-3)
+    assert fit.calibration[0] == complex(*then["first_gain"]) and phrase in fit.summary()
+
+
 def rewritten(tmp_path, **changes):
     arrays = dict(np.load(FIXTURES / "fit-paths-1.2.npz")) | changes
     np.savez(tmp_path / "fit.npz", **{k: v for k, v in arrays.items() if v is not None})
