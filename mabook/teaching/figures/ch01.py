@@ -250,3 +250,17 @@ def pilot_cost(sides: NDArray, pilots: NDArray, ours: tuple[float, int], book: i
     ax.set(xlabel="side of each region (wavelengths)", ylabel="pilots")
     ax.grid(True)
     return fig
+
+
+def travelling(x: NDArray, direct: NDArray, echo: NDArray, time: float) -> Figure:
+    """The real fields of two waves and of their sum, at a time given in periods."""
+    fig, (top, bottom) = plots.figure(1, 2, height=3.8, sharex=True, sharey=True)
+    carrier, envelope = np.exp(2j * np.pi * time), np.abs(direct + echo)
+    top.plot(x, (direct * carrier).real, "-", color=BLUE, label="direct wave →")
+    top.plot(x, (echo * carrier).real, "--", color=RED, label="← echo")
+    bottom.plot(x, ((direct + echo) * carrier).real, "-", color=BLACK, label="sum")
+    bottom.fill_between(x, -envelope, envelope, color="#E0E0E0", label="envelope")
+    top.set(ylabel="field", ylim=(-2, 2))
+    bottom.set(xlabel="x (wavelengths)", ylabel="field", xlim=(x[0], x[-1]))
+    fig.legend(loc="outside upper center", ncols=4)
+    return fig

@@ -1,6 +1,8 @@
 """Figures for chapter 3: the two stages of pilots, and the tensors that they fill."""
 
 from collections.abc import Mapping, Sequence
+from itertools import product
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -194,4 +196,48 @@ def spectra(tensors: Mapping[str, Array]) -> Figure:
     ax.set(ylim=(-60, 3), xticks=range(1, 11))
     ax.grid(True)
     fig.legend(loc="outside right upper")
+    return fig
+
+
+def fibres() -> Figure:
+    """A block of small cubes four times over, with one slice or one fibre coloured."""
+    fig, axes = plots.figure(4, height=2.2)
+    parts: dict[str, Any] = {
+        "slice\nX[:, :, 0]": np.s_[:, :, 0],
+        "mode-1 fibre\nX[:, 1, 0]": np.s_[:, 1, 0],
+        "mode-2 fibre\nX[1, :, 0]": np.s_[1, :, 0],
+        "mode-3 fibre\nX[0, 3, :]": np.s_[0, 3, :],
+    }
+    for ax, (title, part) in zip(axes, parts.items(), strict=True):
+        chosen = np.zeros((4, 4, 3), dtype=bool)
+        chosen[part] = True
+        for k, i, j in product((2, 1, 0), (3, 2, 1, 0), range(4)):  # hidden cubes first
+            color = ORANGE if chosen[i, j, k] else "#F1F1F1"
+            _box(ax, j + 0.4 * k, 3 - i + 0.4 * k, 1, 1, 0.4, color)
+        ax.set(title=title, xlim=(-0.3, 5.5), ylim=(-0.1, 5.3), aspect="equal")
+        ax.axis("off")
+    return fig
+
+
+def method(chapter: int) -> Figure:
+    """The steps from pilots to a channel, with those of one chapter, 3 to 6, filled in."""
+    steps = [
+        (3, "Pilots", r"$\mathbf{Y}^t,\ \bar{\mathbf{Y}}^r$"),
+        (3, "Tensor", r"$\bar{\mathcal{Y}}^t,\ \bar{\mathcal{Y}}^r$"),
+        (4, "Factors", r"$\mathbf{A}_y, \mathbf{A}_x, \mathbf{D}_t$"),
+        (5, "Are they\nunique?", "k-ranks"),
+        (6, "Directions\nand gains", r"$\vartheta,\ \varphi,\ \mathbf{\Sigma}$"),
+        (6, "Channel\nanywhere", r"$\mathbf{F}^H \mathbf{\Sigma} \mathbf{G}$"),
+    ]
+    fig, ax = plots.figure(height=1.35)
+    for x, (number, name, symbols) in enumerate(steps):
+        fill, ink = (BLUE, "white") if number == chapter else ("#F1F1F1", BLACK)
+        ax.add_patch(Rectangle((x - 0.4, 0), 0.8, 1, fc=fill, ec=GREY, lw=0.8))
+        ax.text(x, 0.67, name, ha="center", va="center", color=ink)
+        ax.text(x, 0.2, symbols, ha="center", va="center", color=ink)
+        ax.text(x, -0.17, f"chapter {number}", ha="center", va="center", size=9)
+        if x:
+            ax.text(x - 0.5, 0.5, "→", ha="center", va="center", size=13)
+    ax.set(xlim=(-0.45, 5.45), ylim=(-0.3, 1.03))
+    ax.axis("off")
     return fig

@@ -11,6 +11,9 @@ from ...model.geometry import Grid
 from ...tensor.cp import match_factors
 from .. import plots
 from ..style import BLACK, BLUE, GREEN, GREY, RED, Figure
+from .ch03 import method as method
+
+_SLOWEST = [("slowest", RED, "-", 2.0), ("second slowest", BLUE, "--", 2.0)]
 
 
 def _aligned(vector: Array, reference: Array) -> Array:
@@ -63,20 +66,20 @@ def progress(
 def swamp(errors: Array, sizes: Array, floor: float) -> Figure:
     """The residual and the size of the largest term, sweep by sweep, for several starts."""
     fig, (left, right) = plots.figure(2, sharex=True)
-    for error, size in zip(errors, sizes, strict=True):
-        done = error[-1] < floor
-        style = {"color": BLUE if done else RED, "ls": "-" if done else "--", "lw": 1.3}
-        sweeps = np.arange(1, len(error) + 1)
-        left.plot(
-            sweeps, db(error**2), label="reached the floor" if done else "still stuck", **style
-        )
-        right.plot(sweeps, size, **style)
+    fastest_first = np.argsort(np.sum(errors > floor, axis=1))
+    picked = dict(zip(fastest_first[::-1], _SLOWEST, strict=False))
+    for run in fastest_first:
+        label, color, dashes, width = picked.get(run, ("other starts", GREY, "-", 0.8))
+        style = {"color": color, "ls": dashes, "lw": width}
+        sweeps = np.arange(1, len(errors[run]) + 1)
+        left.plot(sweeps, db(errors[run] ** 2), label=label, **style)
+        right.plot(sweeps, sizes[run], **style)
     _draw_floor(left, floor)
     left.set_ylim(db(floor**2) - 1, db(floor**2) + 7)
     right.set(xlabel="sweep", ylabel="largest term / tensor (norms)", ylim=(0.5, 2))
     right.grid(True)
     entries = {line.get_label(): line for line in left.lines}
-    fig.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=3)
+    fig.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=4)
     return fig
 
 

@@ -11,6 +11,7 @@ from ... import Grid, cp_to_tensor, db
 from ..._checks import Array
 from .. import plots
 from ..style import BLACK, BLUE, GREEN, GREY, ORANGE, RED, Figure
+from .ch03 import method as method
 
 
 def two_explanations(grid: Grid, decompositions: Mapping[str, Sequence[Array]]) -> Figure:

@@ -11,6 +11,7 @@ from ... import Channel, Grid, db
 from ..._checks import Array
 from .. import plots
 from ..style import BLACK, BLUE, GREEN, GREY, RED, Figure, method_style
+from .ch03 import method as method
 
 _MARKERS = "os^"
 _LIMITS = (-20, 6)
