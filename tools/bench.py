@@ -1,5 +1,6 @@
 """Speed and memory, each beside a peer in the same run: python -m tools.bench [NAME ...]."""
 
+import argparse
 import contextlib
 import sys
 import tempfile
@@ -277,9 +278,12 @@ BENCHMARKS: list[Callable[[], None]] = [
 
 if __name__ == "__main__":
     named = {benchmark.__name__: benchmark for benchmark in BENCHMARKS}
-    if set(sys.argv[1:]) - set(named):
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(named)}")
+    chosen = parser.parse_args().names
+    if set(chosen) - set(named):
         sys.exit(f"Name any of {', '.join(named)}, or nothing to run them all.")
     warnings.simplefilter("ignore", mb.EstimationWarning)
     with threadpool_limits(1):
-        for name in sys.argv[1:] or named:
+        for name in chosen or named:
             named[name]()

@@ -3,6 +3,7 @@
 It needs Chromium, and a site that was built with make book PYODIDE=folder.
 """
 
+import argparse
 import contextlib
 import difflib
 import os
@@ -70,9 +71,12 @@ def in_browser(browser: Browser, address: str, chapter: Path) -> tuple[float, li
 
 
 def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("chapters", nargs="*", metavar="NN", help="such as 04 (default: all)")
+    numbers = parser.parse_args().chapters
     if not (SITE / "lite/static/pyodide").is_dir():
         sys.exit("Build the site with its own copy of Pyodide first: make book PYODIDE=folder")
-    wanted, failed = tuple(sys.argv[1:]) or ("",), False
+    wanted, failed = tuple(numbers) or ("",), False
     chapters = [path for path in ROOT.glob("chapters/*.ipynb") if path.name.startswith(wanted)]
     if not chapters:
         sys.exit(f"No chapter's name begins with {' or '.join(wanted)}. Give numbers, such as 04.")

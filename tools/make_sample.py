@@ -1,5 +1,6 @@
 """Write chapter 13's two simulated tables into mabook/data: python -m tools.make_sample"""
 
+import argparse
 from pathlib import Path
 
 import numpy as np
@@ -45,4 +46,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
+    argparse.ArgumentParser(description=__doc__).parse_args()
     main()

@@ -3,6 +3,7 @@
 mabook/data/README.md gives the credits.
 """
 
+import argparse
 import functools
 import os
 from pathlib import Path
@@ -113,4 +114,5 @@ def ultrasound() -> mb.Samples:
 
 
 if __name__ == "__main__":
+    argparse.ArgumentParser(description="List the chapters that need measured data.").parse_args()
     print(*(path.name for path in chapters_with_data()), sep="\n")

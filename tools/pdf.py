@@ -1,5 +1,6 @@
 """Print the built site as one book, _build/book.pdf: python -m tools.pdf, after tools.book."""
 
+import argparse
 import io
 import os
 import shutil
@@ -124,6 +125,7 @@ def print_book(browser: Browser, site: Path, target: Path) -> None:
 
 
 if __name__ == "__main__":
+    argparse.ArgumentParser(description=__doc__).parse_args()
     program = find_chromium()
     if not (SITE / "index.html").exists():
         sys.exit("Build the site first: python -m tools.book")

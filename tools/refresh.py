@@ -1,8 +1,8 @@
 """Run the chapters and store their outputs: python -m tools.refresh [chapters/NAME.ipynb ...]."""
 
+import argparse
 import base64
 import os
-import sys
 import time
 from pathlib import Path
 
@@ -46,9 +46,11 @@ def refresh(path: Path) -> None:
 
 
 if __name__ == "__main__":
-    for chapter in [Path(name) for name in sys.argv[1:]] or sorted(
-        CHAPTERS.glob("*.ipynb")
-    ) + sorted(CHAPTERS.glob("projects/*.ipynb")):
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("notebooks", nargs="*", type=Path, help="default: every chapter")
+    for chapter in parser.parse_args().notebooks or sorted(CHAPTERS.glob("*.ipynb")) + sorted(
+        CHAPTERS.glob("projects/*.ipynb")
+    ):
         began = time.perf_counter()
         refresh(chapter)
         print(f"{chapter.name}: {time.perf_counter() - began:.0f} s")

@@ -5,6 +5,7 @@ A cell's ``slide`` metadata is one slide or a list of them. A slide has a ``titl
 ``equation`` names a labelled equation of the same cell. A code cell's slide shows its output.
 """
 
+import argparse
 import re
 import shutil
 import sys
@@ -107,6 +108,7 @@ def build(notebooks: Path, folder: Path) -> None:
 
 
 if __name__ == "__main__":
+    argparse.ArgumentParser(description=__doc__).parse_args()
     if not EXECUTED.exists():
         sys.exit("Build the site first: python -m tools.book")
     build(EXECUTED, SITE / "slides")
