@@ -8,7 +8,8 @@ execute:
   execute_notebooks: "off" # tools/book.py has done it, two chapters at a time
 
 # With the address of a GitHub repository here, or in MABOOK_REPOSITORY, every chapter links to
-# Binder and Colab. Those links have not been tried against the two services.
+# Binder and Colab. Those links have not been tried against the two services. Colab's lead to the
+# branch colab-notebooks, to which .github/workflows/pages.yml copies _build/html/colab.
 repository:
   url: ""
   branch: main

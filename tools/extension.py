@@ -6,7 +6,6 @@ import os
 import re
 import shutil
 from collections.abc import Container
-from html import escape
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -18,12 +17,13 @@ from pybtex.plugin import find_plugin, register_plugin
 from sphinx import addnodes
 from sphinx.application import Sphinx
 from sphinx.environment import BuildEnvironment
-from sphinx.errors import ConfigError
 from sphinx.util import logging
 from sphinx.util.docutils import SphinxDirective
 from sphinx.util.nodes import make_refnode
 
 import mabook
+
+from . import colab, drawn_by
 
 logger = logging.getLogger(__name__)
 
@@ -147,28 +147,27 @@ def chapter_links(name: str, repository: str, branch: str) -> str:
     if not name.startswith("00"):
         links.append(f'<a href="../slides/{name}.html">Slides</a>')
     if repository:
-        match = re.fullmatch(r"https://github\.com/([\w.-]+/[\w.-]+?)(\.git)?/?", repository)
-        if not match:
-            raise ConfigError(f"the repository must be https://github.com/OWNER/NAME: {repository}")
-        project, branch = match[1], quote(branch, safe="")
+        project, branch = colab.project_of(repository), quote(branch, safe="")
         binder = f"https://mybinder.org/v2/gh/{project}/{branch}?urlpath=lab/tree/{notebook}"
-        colab = f"https://colab.research.google.com/github/{project}/blob/{branch}/{notebook}"
-        install = f'%pip install "mabook @ git+https://github.com/{project}@{branch}"'
         links += [
             f'<a href="{binder}">Open in Binder</a>',
-            f'<a href="{colab}">Open in Colab</a>',
-            f"<small>In Colab, first run <code>{escape(install)}</code></small>",
+            f'<a href="{colab.address(project, name)}">Open in Colab</a>',
         ]
     return f'<div class="chapter-links">{" ".join(links)}</div>'
+
+
+def repository_of(app: Sphinx) -> tuple[str, str]:
+    """The repository's address, which may be empty, and its branch."""
+    options = app.config.html_theme_options
+    address = os.environ.get("MABOOK_REPOSITORY") or options["repository_url"]
+    return address, options["repository_branch"]
 
 
 def add_chapter_links(app: Sphinx, doctree: nodes.document, docname: str) -> None:
     """Put the links under each chapter's title."""
     section = doctree.next_node(nodes.section)
     if section and str(app.env.doc2path(docname)).endswith(".ipynb"):
-        options = app.config.html_theme_options
-        repository = os.environ.get("MABOOK_REPOSITORY") or options["repository_url"]
-        links = chapter_links(Path(docname).name, repository, options["repository_branch"])
+        links = chapter_links(Path(docname).name, *repository_of(app))
         section.insert(1, nodes.raw("", links, format="html"))
 
 
@@ -193,7 +192,10 @@ class Public(SphinxDirective):
                     if fields := getattr(x, "__dataclass_fields__", None):
                         entry += f"\n   :exclude-members: {', '.join(fields)}"
                 entries[x] = ".. " + entry.format(f"mabook.{x.__name__}")
-        return self.parse_text_to_nodes("\n\n".join(entries.values()))
+        listed = self.env.temp_data.setdefault("public", set())  # by the page's earlier sections
+        fresh = [entry for x, entry in entries.items() if x not in listed]
+        listed.update(entries)
+        return self.parse_text_to_nodes("\n\n".join(fresh))
 
 
 def check_reference(app: Sphinx, env: BuildEnvironment) -> None:
@@ -304,6 +306,9 @@ def finish(app: Sphinx, error: Exception | None) -> None:
     for path in [*app.outdir.glob("_sources/**/*.ipynb"), *app.outdir.glob("_downloads/*/*.ipynb")]:
         arguments = json.dumps([path.name, path.read_bytes().decode()])
         path.with_suffix(".ipynb.js").write_text(f"saveNotebook(...{arguments});", "utf-8")
+    repository, branch = repository_of(app)
+    if repository:
+        colab.write(app.srcdir / "chapters", app.outdir, repository, branch)
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
@@ -322,5 +327,6 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("env-check-consistency", check_reference)
     app.connect("doctree-resolved", add_chapter_links)
     app.connect("doctree-resolved", name_citations)
+    drawn_by.connect(app)
     app.connect("build-finished", finish)
     return {"parallel_read_safe": True}

@@ -30,6 +30,29 @@ jobs:
       - uses: actions/upload-pages-artifact@v5
         with:
           path: _build/html
+      - uses: actions/upload-artifact@v4
+        with:
+          name: colab
+          path: _build/html/colab
+
+  # Colab opens notebooks only from a repository. This branch is replaced at every run.
+  colab:
+    needs: build
+    runs-on: ubuntu-latest
+    permissions:
+      contents: write
+    steps:
+      - uses: actions/download-artifact@v4
+        with:
+          name: colab
+      - run: |
+          git init --quiet --initial-branch=colab-notebooks
+          git add .
+          git -c user.name=github-actions -c user.email=github-actions@github.com commit --quiet -m "Write the chapters for Colab"
+          gh auth setup-git
+          git push --force "https://github.com/$GITHUB_REPOSITORY" colab-notebooks
+        env:
+          GH_TOKEN: ${{ github.token }}
 
   deploy:
     needs: build
