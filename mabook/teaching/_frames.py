@@ -27,6 +27,11 @@ class Control(NamedTuple):
     start: int
 
 
+def pause_s(count: int) -> float:
+    """How long the play button shows each of ``count`` frames: many make a film, and few a list."""
+    return min(max(4 / count, 0.25), 1.0)
+
+
 def pixels(figure: Figure, dpi: float) -> Image.Image:
     """Draw a figure, without the time that a PNG file would take to pack and unpack."""
     figure.set_dpi(dpi)
@@ -55,6 +60,16 @@ def _slider(control: Control) -> str:
     )
 
 
+def _button(control: Control) -> str:
+    if len(control.texts) < 2:
+        return ""
+    name, pause = escape(control.label), round(1000 * pause_s(len(control.texts)))
+    return (
+        f'<button type="button" class="explorer-play" aria-label="Play: {name}" '
+        f'data-pause-ms="{pause}">Play</button>'
+    )
+
+
 def static_html(
     frame: Callable[[Sequence[int]], Image.Image],
     controls: Sequence[Control],
@@ -75,7 +90,8 @@ def static_html(
     html = (
         '<div class="explorer tex2jax_ignore mathjax_ignore" '
         f'data-frames="{escape(json.dumps(list(frames.values())))}">'
-        f'<div class="explorer-controls">{"".join(map(_slider, controls))}</div>'
+        f'<div class="explorer-controls">{"".join(map(_slider, controls))}'
+        f"{_button(controls[0])}</div>"
         f'<img alt="{escape(alt)}" src="{still}" width="{width}" height="{height}"></div>'
     )
     return html, png.getvalue()

@@ -16,6 +16,7 @@ from matplotlib.figure import Figure
 
 from .._checks import scalar
 from ._frames import Control, pixels, static_html
+from ._player import Player
 from .style import _png
 
 # Named here since Colab has ipywidgets 7.7, whose widgets make no bundle of their own.
@@ -97,7 +98,7 @@ class Explorer:
 
         for control in controls:
             control.observe(redraw, "index")
-        return ipywidgets.VBox([*controls, image, problem])
+        return ipywidgets.VBox([*controls, Player(controls[0]).button, image, problem])
 
     def _static(self) -> tuple[str, bytes]:
         controls = [Control(s.label or k, s._texts, s._first) for k, s in self.sliders.items()]
@@ -125,6 +126,7 @@ def explore(draw: Callable[..., Figure], /, **controls: Slider | Iterable[Any]) 
 
     ``draw`` takes the keywords and returns a Matplotlib figure. Each control is a :class:`Slider`
     or a list of values. The site stores a frame for every combination, so keep the lists short.
+    A play button steps through the first slider.
     """
     if not callable(draw) or not controls:
         raise ValueError("explore needs a drawing function and at least one control")

@@ -82,5 +82,10 @@ def test_a_chapter_reads_well_runs_and_redraws(page, lab):
     expect(image).not_to_have_attribute("src", before, timeout=120_000)
     image.evaluate("image => image.decode()")
     assert image.screenshot() != picture
+    explorer.get_by_role("button", name="Play").press("Enter")
+    expect(explorer.get_by_role("button", name="Pause")).to_be_visible(timeout=120_000)
+    expect(explorer.get_by_role("button", name="Play")).to_be_visible(timeout=120_000)
+    last = float(handle.get_attribute("aria-valuemax"))
+    assert float(handle.get_attribute("aria-valuenow")) == last
     expect(notebook.locator(".jp-InputPrompt", has_text="*")).to_have_count(0, timeout=120_000)
     assert notebook.locator(".jp-OutputArea", has_text="Traceback").all_inner_texts() == []

@@ -29,6 +29,7 @@ CHAPTERS = sorted(path.stem for path in ROOT.glob("chapters/*.ipynb"))
 DESK = {"width": 1280, "height": 720}
 PHONE = {"width": 360, "height": 740}
 
+DRAWING = "_modules/drawing/figures.ch07"
 CLEAR = "rgba(0, 0, 0, 0)"
 
 UNFOLD = "document.querySelectorAll('.toggle-hidden button').forEach(button => button.click())"
@@ -143,7 +144,7 @@ def legible():
     return []
 
 
-@pytest.mark.parametrize("name", [*PAGES, "search", "_modules/mabook/tensor/cp"])
+@pytest.mark.parametrize("name", [*PAGES, "search", "_modules/mabook/tensor/cp", DRAWING])
 def test_a_page_works_offline_on_a_desk_and_on_a_phone(site, page, legible, name):
     page.set_viewport_size(PHONE)
     visit = Visit(page, (site / f"{name}.html").as_uri())
@@ -277,7 +278,7 @@ def test_every_public_name_is_in_the_reference_and_links_to_its_chapter(site):
     reference = parsed(site / "chapters/reference.html")
     for name in set(mabook.__all__) - {"EstimationWarning"}:
         entry = reference.find(id=f"mabook.{name}").find_next_sibling("dd")
-        assert entry.find("a", href=re.compile(r"^\d\d-")), name
+        assert entry.find("a", href=re.compile(r"^\d\d-|#performance-benchmark$")), name
 
 
 def test_search_works_from_a_file(site, page):
@@ -329,6 +330,39 @@ def test_an_explorer_prints_as_a_still(site, page):
     expect(page.locator(".explorer img").first).to_be_visible()
     expect(page.locator(".explorer-value").first).to_be_visible()
     expect(page.locator(".explorer input").first).to_be_hidden()
+    expect(page.locator(".explorer-play").first).to_be_hidden()
+
+
+def test_play_waits_for_a_key_pauses_goes_on_and_ends_on_a_phone(site, page):
+    page.set_viewport_size(PHONE)
+    Visit(page, (site / "chapters/00-tour.html").as_uri())
+    explorer = page.locator(".explorer").first
+    slider, button = explorer.locator("input").first, explorer.get_by_role("button")
+    name, start = explorer.locator(".explorer-name").first.inner_text(), slider.input_value()
+    page.wait_for_timeout(1200)
+    expect(slider).to_have_value(start)
+    expect(button).to_have_accessible_name(f"Play: {name}")
+    button.evaluate("button => (button.dataset.pauseMs = 60000)")
+    button.press("Enter")
+    expect(button).to_have_accessible_name(f"Pause: {name}")
+    expect(button).to_be_in_viewport()
+    button.evaluate("button => (button.dataset.pauseMs = 50)")
+    button.press("Space")
+    page.wait_for_timeout(300)
+    expect(slider).to_have_value("0")
+    first = explorer.locator("img").get_attribute("src")
+    button.press("Space")
+    expect(slider).to_have_value(slider.get_attribute("max"), timeout=30_000)
+    expect(button).to_have_text("Play")
+    assert explorer.locator("img").get_attribute("src") != first
+
+
+@pytest.mark.parametrize("name", CHAPTERS)
+def test_a_figure_links_to_the_function_that_draws_it(site, name):
+    for cell in parsed(site / f"chapters/{name}.html").select(".cell:has(figure)"):
+        code = "".join(pre.text for pre in cell.select(".cell_input pre"))
+        linked = {link["href"].partition("#")[2] for link in cell.select(".drawn-by a")}
+        assert set(re.findall(r"(?:^|return )figures\.(\w+)\(", code, re.MULTILINE)) <= linked
 
 
 def test_the_site_works_under_a_sub_path_and_a_slow_frame_is_announced(site, page):
@@ -352,12 +386,11 @@ def test_the_site_works_under_a_sub_path_and_a_slow_frame_is_announced(site, pag
         visit.assert_clean(base)
 
 
-def test_launch_links_need_a_repository_and_install_from_it():
+def test_launch_links_need_a_repository():
     assert "http" not in chapter_links("04-cp-als", "", "main")
     html = chapter_links("04-cp-als", "https://github.com/OWNER/NAME.git", "main")
     assert "mybinder.org/v2/gh/OWNER/NAME/main?urlpath=lab/tree/chapters/04-cp-als.ipynb" in html
-    assert "google.com/github/OWNER/NAME/blob/main/chapters/04-cp-als.ipynb" in html
-    assert "mabook @ git+https://github.com/OWNER/NAME@main" in html
+    assert "google.com/github/OWNER/NAME/blob/colab-notebooks/04-cp-als.ipynb" in html
     with pytest.raises(ConfigError, match="github.com/OWNER/NAME"):
         chapter_links("04-cp-als", "NAME", "main")
 

@@ -153,6 +153,18 @@ def test_arrow_keys_move_a_focused_slider_and_a_clicker_moves_on(page, sample):
     assert page.text_content(".present h2") == "Equation"
 
 
+def test_space_presses_a_focused_play_button_and_turning_the_slide_pauses_it(page, sample):
+    show(page, sample, 3)
+    button = page.locator(".explorer-play")
+    expect(button).to_be_in_viewport(ratio=1)
+    button.press("Space")
+    expect(button).to_have_text("Pause")
+    assert page.text_content(".present h2") == "Explorer"
+    page.keyboard.press("PageDown")
+    assert page.text_content(".present h2") == "Equation"
+    expect(button).to_have_text("Play")
+
+
 @pytest.mark.parametrize(
     ("slide", "cause"),
     [

@@ -1,5 +1,6 @@
 """An explorer in its three forms: live, static and still."""
 
+import asyncio
 import base64
 import io
 import json
@@ -52,18 +53,40 @@ def test_every_form_holds_the_same_still(explorer, static, monkeypatch, tmp_path
 
 
 def test_a_live_slider_redraws(explorer):
-    red, blue, image, _ = explorer._widget(b"").children
+    red, blue, _, image, _ = explorer._widget(b"").children
     assert isinstance(red, ipywidgets.SelectionSlider)
     red.index, blue.index = 2, 1
     assert settings(io.BytesIO(image.value)) == (1, 0.8)
 
 
 def test_a_live_error_is_shown_until_the_next_good_frame():
-    slider, _, problem = explore(lambda x: swatch(1 / x), x=[1, 0])._widget(b"").children
+    slider, *_, problem = explore(lambda x: swatch(1 / x), x=[1, 0])._widget(b"").children
     slider.index = 1
     assert problem.value.startswith("ZeroDivisionError")
     slider.index = 0
     assert problem.value == ""
+
+
+def test_play_waits_for_a_press_pauses_goes_on_and_ends(explorer, monkeypatch):
+    monkeypatch.setattr("mabook.teaching._player.pause_s", lambda count: 0)
+    red, blue, button, image, _ = explorer._widget(b"").children
+    seen = []
+    red.observe(lambda change: seen.append(change["new"]), "index")
+
+    async def after(*actions):
+        for action in actions:
+            action()
+        for _ in range(20):
+            await asyncio.sleep(0)
+        assert button.description == "Play"
+        return seen
+
+    assert asyncio.run(after()) == []
+    assert asyncio.run(after(button.click, button.click)) == [0]
+    assert asyncio.run(after(button.click)) == [0, 1, 2]
+    assert blue.index == 0 and settings(io.BytesIO(image.value)) == (1, 0.2)
+    # A hand on the slider stops it.
+    assert asyncio.run(after(button.click, lambda: setattr(red, "index", 1)))[3:] == [0, 1]
 
 
 def test_static_frames_are_files_in_order_with_the_last_slider_fastest(explorer, static, tmp_path):

@@ -50,7 +50,10 @@ addEventListener("load", async () => {
   document.body.classList.add("fitted");
 });
 
-// A focused slider keeps the arrow keys. Any other key, such as a clicker's, goes to the deck.
-addEventListener("keydown", ({ key, target }) => {
+// A focused slider keeps the arrow keys, and a play button Space and Enter. Any other key, such as
+// a clicker's, goes to the deck.
+addEventListener("keydown", (event) => {
+  const { key, target } = event;
+  if (target.matches(".explorer-play") && [" ", "Enter"].includes(key)) event.stopPropagation();
   if (target.type === "range" && !/^(Arrow|Home|End|Tab|Shift)/.test(key)) target.blur();
 }, true);
