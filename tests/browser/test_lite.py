@@ -149,6 +149,11 @@ def test_the_tour_runs_and_redraws_and_a_long_cell_counts_and_stops(tab, server,
     expect(image).not_to_have_attribute("src", before, timeout=60_000)
     image.evaluate("image => image.decode()")
     assert image.screenshot() != picture
+    explorer.get_by_role("button", name="Play").press("Enter")
+    expect(explorer.get_by_role("button", name="Pause")).to_be_visible(timeout=120_000)
+    expect(explorer.get_by_role("button", name="Play")).to_be_visible(timeout=120_000)
+    last = float(handle.get_attribute("aria-valuemax"))
+    assert float(handle.get_attribute("aria-valuenow")) == last
     pictures = [reader.printed(cell) for cell in stored(TOUR)].count("[a picture]")
 
     until_saved(tab)
@@ -187,8 +192,11 @@ def test_pyodide_comes_from_its_makers_and_an_uploaded_scan_stays_here(
 
     tab.context.route(f"{lite.MAKERS}*", stand_in)
     truth, cells = mb.random_channel(rng=3), stored(name := "13-your-data.ipynb")
-    scan = mb.measure_samples(truth, rx=mb.Grid(9, 7, 0.4).positions, snr_db=30, rng=0)
-    mb.write_samples(tmp_path / "my scan 50%.csv", scan)
+    region = mb.Grid(9, 7, 0.4)
+    scan = mb.measure_samples(truth, rx=region.positions, snr_db=30, rng=0)
+    table = np.c_[85.655 * region.positions, scan.values.real, scan.values.imag]  # at 3.5 GHz
+    header = "rx_x_mm,rx_y_mm,re,im"
+    np.savetxt(tmp_path / "my scan 50%.csv", table, delimiter=",", header=header, comments="")
     with reader.served(plain) as server:
         tab.goto(f"{server.address}/lite/lab/index.html?path={name}")
         # A restart this early, before the kernel has connected, costs no second wait for Python.
@@ -208,6 +216,10 @@ def test_pyodide_comes_from_its_makers_and_an_uploaded_scan_stays_here(
         assert output(tab, own, "print(np.ones(1) / 3)") == "[0.333]"  # as setup() asked
         value = output(tab, own, "print(fit.channel.matrix([[1.1, 0.7]], [[0, 0]])[0, 0])")
         assert complex(value) == pytest.approx(truth.matrix([[1.1, 0.7]], [[0, 0]])[0, 0], abs=0.05)
+
+        ranked = 'mb.benchmark({"mine": mb.estimate_lmmse}, scenarios=["near-field"], trials=1'
+        shown = output(tab, own, f"print({ranked}, baselines=False))")
+        assert "mine" in shown and "near-field" in shown and "Error" not in shown
 
         output(tab, own, "with open('result.txt', 'w') as file: file.write('1 + 1')")
         tab.locator(".jp-DirListing-item", has_text="result.txt").click()
@@ -281,6 +293,41 @@ def test_edits_survive_a_reload_a_release_an_upload_and_a_second_tab(tab, plain,
         until_saved(second)
         assert kept(tab, TOUR)["cells"][1]["source"] == "second = 8"
         assert tab.locator(".jp-Dialog").count() == second.locator(".jp-Dialog").count() == 0
+
+
+def test_a_last_moment_edit_is_kept_and_an_upload_goes_beside_the_notebook(tab, plain, tmp_path):
+    tab.on("dialog", lambda dialog: dialog.accept())
+    with reader.served(plain) as server:
+        tab.goto(f"{server.address}/lite/lab/index.html?path=01-fading.ipynb")
+        opened(tab, "01-fading.ipynb")
+        with tab.expect_navigation():
+            sources = tab.evaluate(
+                f"""() => {{
+                    jupyterapp.serviceManager.contents.save = () => new Promise(() => {{}});
+                    const notebook = {PANEL}.model.sharedModel;
+                    notebook.cells[1].source = "typed = 1";
+                    notebook.deleteCell(4);
+                    notebook.insertCell(2, {{ cell_type: "code", source: "added = 2" }});
+                    setTimeout(() => location.reload());
+                    return notebook.cells.map((cell) => cell.source);
+                }}"""
+            )
+        assert opened(tab, "01-fading.ipynb") == "typed = 1"
+        until_saved(tab)
+        assert [cell["source"] for cell in kept(tab, "01-fading.ipynb")["cells"]] == sources
+
+        tab.evaluate(
+            """async () => {
+                const file = { type: "file", format: "text", content: "A result" };
+                const path = "projects/result.txt";
+                await jupyterapp.serviceManager.contents.save(path, file);
+                await jupyterapp.commands.execute("docmanager:open", { path });
+            }"""
+        )
+        tab.wait_for_function(f"{PANEL}.context.path === 'projects/result.txt'")
+        (tmp_path / "scan.csv").write_text("x")
+        reader.upload(tab, tmp_path / "scan.csv")
+        assert "scan.csv" in {file["name"] for file in kept(tab, "")}
 
 
 def test_a_chapter_is_shown_as_stored_with_links_that_work_and_back_leaves_it(tab, plain):

@@ -49,6 +49,7 @@ function show(app) {
   stop.hidden = !busy;
 }
 
+let lastNotebook; // uploads go beside it, even while a file of results is in front
 function follow(app) {
   const panel = app.shell.currentWidget;
   show(app);
@@ -57,6 +58,7 @@ function follow(app) {
   if (NARROW.matches) app.shell.collapseLeft();
   const path = notebookOf(app)?.context.path;
   if (!path) return;
+  lastNotebook = panel;
   // JupyterLite drops the path from the address, and a reload would then open no chapter.
   history.replaceState(history.state, "", `?${new URLSearchParams({ path })}`);
   if (/^\d\d-[a-z-]+\.ipynb$/.test(path)) back.href = `../../chapters/${path.replace(/ipynb$/, "html")}`;
@@ -72,7 +74,8 @@ async function restore({ path }) {
 }
 
 async function receive(app, files) {
-  const folder = (app.shell.currentWidget?.context?.path ?? "").replace(/[^/]*$/, "");
+  const beside = lastNotebook?.isDisposed === false ? lastNotebook : app.shell.currentWidget;
+  const folder = (beside?.context?.path ?? "").replace(/[^/]*$/, "");
   const [news, faults] = [[], []];
   for (const file of files) {
     await upload(file, folder).then(

@@ -1,5 +1,7 @@
 // Keeps the reader's work in the browser's storage. JupyterLab's own autosave is off: on a busy
 // machine its saves overlap, it takes the first for a stranger's, and it stops to ask "File Changed".
+import { dropDraft, leaveDraft, takeDraft } from "./drafts.js";
+
 const DELAY_MS = 500;
 const WIDGET = "application/vnd.jupyter.widget-view+json";
 
@@ -52,6 +54,7 @@ export function prepareStorage(app) {
     for (const keeper of keepers(path)) opened ? keeper.handOver(opened) : keeper.refresh();
   };
   addEventListener("visibilitychange", () => saveAll().catch(() => {}));
+  addEventListener("pagehide", () => documents.forEach((keeper) => keeper.leave()));
 }
 
 const keepers = (path) => [...documents.values()].filter(({ context }) => context.path === path);
@@ -83,6 +86,7 @@ class Keeper {
     this.#queue = context.ready.then(() => {
       if (context.model.dirty) this.#edit();
       context.model.contentChanged.connect(() => this.#edit());
+      takeDraft(context);
       tabs.postMessage({ path: context.path, opened: this.#opened });
     });
   }
@@ -93,6 +97,10 @@ class Keeper {
       this.#timer = null;
       this.save().catch(() => {});
     }, DELAY_MS);
+  }
+
+  leave() {
+    if (this.context.isReady && (this.#edited || this.context.model.dirty)) leaveDraft(this.context);
   }
 
   #next(step) {
@@ -137,6 +145,7 @@ class Keeper {
         throw error;
       });
       if (this.#edited) this.context.model.dirty = true; // typed while it was being saved
+      else dropDraft(this.context.path);
     });
   }
 
