@@ -11,6 +11,7 @@ import numpy as np
 from ..calibration.loop import MANY_PATHS, Gains, Round, settled
 from ..model.response import flat, new_paths
 from ..results.posterior import Posterior
+from ..scan.groups import sums
 from ..scan.scan import Scan
 from .blocks import Data
 from .fit import Fit
@@ -19,7 +20,7 @@ from .search import Search
 
 _STRONG = 0.04  # share of the power. With weaker paths kept, 1 lone outlier in 3 is missed
 _RICH = 0.25  # share of the power. Strong paths that leave more would see faults in any field
-_STUCK = 3  # times the usual subcarrier's mean square error
+_STUCK = 0.05  # of the usual subcarrier's variance over the stops
 _ROUNDS = 1, 6  # of solving for the gains: after each new path, and after the last
 
 
@@ -79,19 +80,21 @@ def is_complete(last: Round) -> bool:
 
 def hides_a_fault(gains: Gains, few: Any) -> bool:
     """Whether the strong paths of a finished fit show a fault, which the weak ones may imitate."""
-    strong = np.abs(few.gains) ** 2 > _STRONG
+    scan, strong = gains.terms.scan, np.abs(few.gains) ** 2 > _STRONG
+    if scan.frame.wideband:  # here missing paths would look like gains
+        return _has_a_still_subcarrier(scan)
     if few.shared or strong.all() or not strong.any():
         return False
     sketch = Sketch()
     sketch.paths, sketch.widths = few.paths[strong], few.free[strong]
     flat(sketch.paths)[flat(sketch.widths) == 0] = 0  # such as the third cosine of a flat scan
     posterior = sketch.posterior(gains.corrected)
-    if posterior.noise > _RICH:
-        return False
-    left, scan = Round(gains, posterior), gains.terms.scan
-    if not scan.frame.wideband:
-        return left.is_suspicious
-    # On a band the missing paths look like gains, and it is a stuck subcarrier that paths imitate.
+    return posterior.noise < _RICH and Round(gains, posterior).is_suspicious
+
+
+def _has_a_still_subcarrier(scan: Scan) -> bool:
+    """Whether one hardly varies from stop to stop. Waves from broadside can imitate that."""
     tone = np.unique(scan.where.offset_hz, return_inverse=True)[1]
-    errors = np.bincount(tone, np.abs(left.errors) ** 2) / np.bincount(tone)
-    return bool(errors.max() > _STUCK * np.median(errors))
+    counts = np.bincount(tone)
+    spreads = np.bincount(tone, np.abs(scan.y - (sums(tone, scan.y) / counts)[tone]) ** 2) / counts
+    return bool(spreads.min() < _STUCK * np.median(spreads))

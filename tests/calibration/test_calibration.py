@@ -14,6 +14,7 @@ from mabook.calibration.evidence import PRICE, solve
 from mabook.calibration.terms import Terms
 from mabook.scan.scan import Scan
 from tools import measured
+from tools.accuracy import faults
 
 AREA, STILL = mb.Grid(11, 14, 0.4), [[0.0, 0.0]]
 WAVES = [[0.6, -0.2], [-0.3, 0.5], [0.1, 0.8], [-0.7, -0.4]]
@@ -166,6 +167,13 @@ def test_a_stuck_subcarrier_is_set_aside_and_named():
     with pytest.warns(mb.EstimationWarning, match="subcarrier at 5794000000 Hz"):
         fit = mb.estimate(mb.Samples(y.ravel(), **rows))
     assert fit.outliers.tolist() == list(range(4, y.size, 12)) and len(fit.paths) == 3
+
+
+def test_a_stuck_subcarrier_that_both_methods_can_imitate_is_found():
+    with warnings.catch_warnings(action="ignore"):
+        rng = np.random.default_rng([2, 3])
+        found = faults.trial("Five paths on a band", "stuck", "plain", False, rng)
+    assert found["error"] < found["with no fault"] + 3
 
 
 @pytest.mark.parametrize("estimator", [mb.estimate, mb.estimate_ml])

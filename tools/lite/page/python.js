@@ -8,7 +8,7 @@ const RUNTIME = ["pyodide.mjs", "pyodide.asm.mjs", "pyodide.asm.wasm", "python_s
 const ADVICE = "It needs a recent browser, and the network unless this site has its own copy of Pyodide. Reload to try again.";
 const STOP = `A browser cannot interrupt Python, but it can restart it. Restart?
 
-Your edits, files and outputs are kept. The variables are lost, so you will have to run the cells above again.`;
+Your edits and files are kept, with the outputs of the cells that have finished. The variables are lost, so you will have to run the cells above again.`;
 
 // Pyodide waits for ever when a part of it is refused, so each part is asked for here too.
 async function refusal() {
