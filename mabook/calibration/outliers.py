@@ -47,11 +47,12 @@ def surprise(scan: Scan, errors: Array, variance: Array) -> Array:
 def kept_rows(scan: Scan, surprises: Array) -> Array:
     """Which rows are no outliers. A subcarrier that is mostly outliers goes whole."""
     # The more outliers there are, the likelier is the next. About 1 in 100 of them is then false.
-    eased = np.log1p(3 * np.sum(surprises > 1)) / np.log(len(scan) / FALSE_ALARM / 3)
+    tone, sure = np.unique(scan.where.offset_hz, return_inverse=True)[1], surprises > 1
+    scattered = sure & (2 * np.bincount(tone, sure) <= np.bincount(tone))[tone]
+    eased = np.log1p(3 * scattered.sum()) / np.log(len(scan) / FALSE_ALARM / 3)
     bad, same = surprises > 1 - eased, revisits(scan)
     again = np.bincount(same)[same] > 1
     if np.sum(again & bad) > _MOST_REVISITS * again.sum():
         bad &= ~again
-    tone = np.unique(scan.where.offset_hz, return_inverse=True)[1]
     bad |= (2 * np.bincount(tone, bad) > np.bincount(tone))[tone]
     return ~bad if bad.mean() < _MOST else np.ones(len(scan), bool)

@@ -27,6 +27,7 @@ from .tiles import Stops
 _MOST_STOPS = 40_000
 _MOST_FREQUENCIES = 2048
 MOST_ENTRIES = 1_500_000  # stops times frequencies
+_MOST_ON_AN_AXIS = 2**14  # cells, or 4,000 wavelengths of a line, whose blur then takes 2 GB
 _MOST_CELLS = 2**22  # for one tap, and four times as many for all
 _CHEAP_CELLS = 2**18  # up to which a z that only jitters gets cells of its own
 
@@ -113,6 +114,7 @@ def _directions(scan: Scan, table: StopTable) -> tuple[Array, list[Array], Array
         spans[depths] = np.where(table.X[:, depths].std(axis=0) > THIN, spans[depths], 0)
     steps, sizes = direction_grid(spans, radii[1])
     check_span(_MOST_CELLS, sizes.prod(), spans.max())
+    check_span(_MOST_ON_AN_AXIS, sizes.max(), spans.max())
     axes = cosine_axes(steps, sizes)
     return steps, axes, visible(axes, radii)
 

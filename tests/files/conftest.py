@@ -57,8 +57,10 @@ class Lab:
             assert type(other) is type(value)
             np.testing.assert_allclose(np.asarray(other), np.asarray(value), 0, tolerance)
             assert tolerance or not isinstance(value, mb.Grid) or other == value
-        np.testing.assert_allclose(got.tx_stage, want.tx_stage, 0, tolerance)
-        np.testing.assert_allclose(got.rx_stage, want.rx_stage, 0, tolerance)
+        for stage in ("tx_stage", "rx_stage"):
+            a, b = getattr(got, stage), getattr(want, stage)
+            # By parts, since the magnitude of the largest numbers overflows.
+            np.testing.assert_allclose([a.real, a.imag], [b.real, b.imag], 0, tolerance)
 
 
 @pytest.fixture(scope="module")

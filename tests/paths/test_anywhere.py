@@ -104,6 +104,11 @@ def test_lmmse_with_both_ends_moving():
     assert error < -12 and abs(forecast - error) < 4
 
 
+def test_lmmse_refuses_a_line_that_would_fill_the_memory():
+    with pytest.raises(ValueError, match="in wavelengths"):
+        mb.estimate_lmmse(mb.Samples([1, 2], rx=[[0, 0], [1e4, 1e4]]))
+
+
 @pytest.mark.parametrize("estimator", ALL)
 class TestUntidyScans:
     def test_off_any_lattice(self, estimator):
@@ -178,7 +183,7 @@ class TestUntidyScans:
         with pytest.raises(ValueError, match="limit is 40,000"):
             estimator(mb.Samples(np.ones(201 * 200), rx=mb.Grid(201, 200, 0.2)))
         with pytest.raises(ValueError, match="in wavelengths"):
-            estimator(mb.Samples([1, 2], rx=[[0, 0], [1e4, 1e4]]))
+            estimator(mb.Samples([1, 2, 3], rx=[[0, 0], [1e4, 0], [1e4, 1e4]]))
         if estimator is mb.estimate_paths:
             with pytest.raises(ValueError, match="one frequency"):
                 estimator(mb.Samples([1, 2], frequency_hz=[1e9, 2e9]))

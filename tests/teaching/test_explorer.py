@@ -5,6 +5,7 @@ import base64
 import io
 import json
 import re
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import ipywidgets
@@ -81,12 +82,16 @@ def test_play_waits_for_a_press_pauses_goes_on_and_ends(explorer, monkeypatch):
         assert button.description == "Play"
         return seen
 
-    assert asyncio.run(after()) == []
-    assert asyncio.run(after(button.click, button.click)) == [0]
-    assert asyncio.run(after(button.click)) == [0, 1, 2]
+    def run(coroutine):  # in a thread, since the browser tests leave a loop running in this one
+        with ThreadPoolExecutor(1) as pool:
+            return pool.submit(asyncio.run, coroutine).result()
+
+    assert run(after()) == []
+    assert run(after(button.click, button.click)) == [0]
+    assert run(after(button.click)) == [0, 1, 2]
     assert blue.index == 0 and settings(io.BytesIO(image.value)) == (1, 0.2)
     # A hand on the slider stops it.
-    assert asyncio.run(after(button.click, lambda: setattr(red, "index", 1)))[3:] == [0, 1]
+    assert run(after(button.click, lambda: setattr(red, "index", 1)))[3:] == [0, 1]
 
 
 def test_static_frames_are_files_in_order_with_the_last_slider_fastest(explorer, static, tmp_path):
