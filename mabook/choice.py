@@ -65,8 +65,7 @@ def choose(
     fits = {"paths": _quietly(_fit_few_paths, samples, scan, stages, options)}
     steps = fits["paths"]._gains
     if steps is not None:  # between two stages, and LMMSE must do without it too
-        rows = np.unique(scan.index, return_index=True)[1][-len(scan) :]
-        scan = replace(scan, y=scan.y / steps[rows])
+        scan = replace(scan, y=scan.y / steps[scan.row])
     reason = "A few paths leave little but noise, which no method can predict."
     if _is_worth_lmmse(fits["paths"], scan):
         try:

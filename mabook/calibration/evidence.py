@@ -13,8 +13,8 @@ from ..scan.settings import FALSE_ALARM
 from .terms import Terms
 
 PRICE = -np.log(FALSE_ALARM)  # nats of evidence that a term must bring
-_VARIANCES = np.logspace(-7, 2, 37)  # that are tried, in squared radians, nepers or wavelengths
 LENIENT = 0.35  # the share of that which is a hint. A fault inflates the noise, and so hides
+_VARIANCES = np.logspace(-7, 2, 37)  # that are tried, in squared radians, nepers or wavelengths
 _MOST_TERMS, _SHORTEST = 8, 3  # a gain that lasts fewer knots is an outlier
 
 

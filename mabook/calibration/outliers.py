@@ -44,15 +44,20 @@ def surprise(scan: Scan, errors: Array, variance: Array) -> Array:
     return squares / np.maximum(median / np.log(2), 1e-9) / largest
 
 
+def _at_spoilt_subcarrier(scan: Scan, bad: Array) -> Array:
+    """Which rows are at a subcarrier where most rows are `bad`."""
+    return np.asarray(2 * np.bincount(scan.tone, bad) > np.bincount(scan.tone))[scan.tone]
+
+
 def kept_rows(scan: Scan, surprises: Array) -> Array:
     """Which rows are no outliers. A subcarrier that is mostly outliers goes whole."""
     # The more outliers there are, the likelier is the next. About 1 in 100 of them is then false.
-    tone, sure = np.unique(scan.where.offset_hz, return_inverse=True)[1], surprises > 1
-    scattered = sure & (2 * np.bincount(tone, sure) <= np.bincount(tone))[tone]
+    sure = surprises > 1
+    scattered = sure & ~_at_spoilt_subcarrier(scan, sure)
     eased = np.log1p(3 * scattered.sum()) / np.log(len(scan) / FALSE_ALARM / 3)
     bad, same = surprises > 1 - eased, revisits(scan)
     again = np.bincount(same)[same] > 1
     if np.sum(again & bad) > _MOST_REVISITS * again.sum():
         bad &= ~again
-    bad |= (2 * np.bincount(tone, bad) > np.bincount(tone))[tone]
+    bad |= _at_spoilt_subcarrier(scan, bad)
     return ~bad if bad.mean() < _MOST else np.ones(len(scan), bool)

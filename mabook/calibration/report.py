@@ -21,7 +21,7 @@ def gain_notes(gains: Gains) -> list[str]:
         notes.append(f"The gain drifted during the scan, over {in_words(span)}")
     for name in gains.solution.parts if gains.solution else ():
         if name.startswith("jump"):
-            row = terms.row[terms.knots[int(name.split()[1]) + 1]]
+            row = terms.scan.row[terms.knots[int(name.split()[1]) + 1]]
             step = -terms.log_gain(gains.solution.parts[name])[terms.knots[0]]  # type: ignore[union-attr]
             notes.append(f"The gain jumped at row {row}, in a step of {in_words(step)}")
     if own.any():

@@ -34,8 +34,7 @@ class Terms:
 
     def __init__(self, scan: Scan) -> None:
         self.scan = scan
-        self.row = np.unique(scan.index, return_index=True)[1][-len(scan) :]  # of each sample
-        order = np.lexsort((self.row, scan.where.time_s))
+        order = np.lexsort((scan.row, scan.where.time_s))
         arrives = np.diff(scan.place[order], prepend=-1) != 0
         arrives |= np.diff(scan.where.offset_hz[order], prepend=0) == 0  # at the same place again
         self.stop, self.first = np.empty(len(scan), int), order[arrives]

@@ -43,6 +43,11 @@ def in_space(vectors: Any) -> Array:
     return vectors if vectors.shape[1] == 3 else np.column_stack([vectors, np.zeros(len(vectors))])
 
 
+def third_cosine(directions: Array) -> Array:
+    """The size of the z that makes each direction a unit vector, or 0 outside the unit disc."""
+    return np.sqrt(np.maximum(1 - np.sum(directions[..., :2] ** 2, axis=-1), 0))
+
+
 def new_paths(count: int, **parameters: Any) -> Array:
     """`count` paths with these parameters, and zero for the others."""
     paths = np.zeros(count, PATH)

@@ -20,6 +20,7 @@ from ..model.response import (
     phasor,
     response,
     superposed,
+    third_cosine,
 )
 from ..results.posterior import Posterior
 from ..results.table import Waves
@@ -40,19 +41,15 @@ def _in_front(fit: Fit) -> Array:
     for end in (end for end in ENDS if end not in fit.data.solid):
         free = fit.widths[end] > 0
         implied = free.any(axis=1) & ~free[:, 2]
-        paths[end][implied, 2] = _third(paths[end])[implied]
+        paths[end][implied, 2] = third_cosine(paths[end])[implied]
     return paths
-
-
-def _third(directions: Array) -> Array:
-    return np.sqrt(np.maximum(1 - np.sum(directions[:, :2] ** 2, axis=1), 0))
 
 
 def _unseen(fit: Fit) -> Array:
     """The standard deviation of each parameter that the samples could not show."""
     unseen = new_paths(len(fit), delay_s=np.where(fit.widths["delay_s"], 0, _UNSEEN_DELAY_S))
     for end in (end for end in ENDS if end not in fit.data.solid):
-        free, third = fit.widths[end] > 0, _third(fit.paths[end])
+        free, third = fit.widths[end] > 0, third_cosine(fit.paths[end])
         unseen[end] = np.where(free, 0, COSINE)
         # Where z only jitters, the third cosine is as sure as it is consistent with the others.
         # Where z is still, its sign is unknown.

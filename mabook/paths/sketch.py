@@ -94,7 +94,6 @@ def hides_a_fault(gains: Gains, few: Any) -> bool:
 
 def _has_a_still_subcarrier(scan: Scan) -> bool:
     """Whether one hardly varies from stop to stop. Waves from broadside can imitate that."""
-    tone = np.unique(scan.where.offset_hz, return_inverse=True)[1]
-    counts = np.bincount(tone)
+    tone, counts = scan.tone, np.bincount(scan.tone)
     spreads = np.bincount(tone, np.abs(scan.y - (sums(tone, scan.y) / counts)[tone]) ** 2) / counts
     return bool(spreads.min() < _STUCK * np.median(spreads))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._checks import Array
-from ..model.response import ENDS
+from ..model.response import ENDS, third_cosine
 from ..scan.frame import Frame
 
 _CELLS = 201  # cosines from -1 to 1, for directions that lie on no grid of their own
@@ -13,7 +13,7 @@ def directions(paths: Array, end: str, frame: Frame) -> Array:
     """The cosines along the user's axes, (L, 3). A flat scan takes the side that it faces."""
     vectors = paths[end].copy()
     if not vectors[:, 2].any():
-        vectors[:, 2] = np.sqrt(np.maximum(1 - np.sum(vectors**2, axis=1), 0))
+        vectors[:, 2] = third_cosine(vectors)
     return np.asarray(vectors @ frame.axes[ENDS.index(end)].T)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._checks import Array
 from ..model.geometry import STILL
-from ..model.response import ENDS, PATH, Coordinates, flat, in_space, response
+from ..model.response import ENDS, PATH, Coordinates, flat, in_space, response, third_cosine
 from ..model.samples import Samples
 from ..scan.frame import Frame, line_through
 
@@ -41,7 +41,7 @@ def _columns(waves: Waves, frame: Frame, samples: Samples) -> dict[str, Array]:
     for end in moved(samples):
         k, vector = ENDS.index(end), paths[end].copy()
         if not waves.solid[k]:
-            vector[..., 2] = np.sqrt(np.maximum(1 - np.sum(vector[..., :2] ** 2, axis=-1), 0))
+            vector[..., 2] = third_cosine(vector)
         u, v, w = np.moveaxis(vector @ frame.axes[k].T, -1, 0)
         columns[f"{end}_u"], columns[f"{end}_v"] = u, v
         columns[f"{end}_azimuth_deg"] = np.degrees(np.arctan2(v, u))

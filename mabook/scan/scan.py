@@ -86,6 +86,16 @@ class Scan:
         return distinct(np.hstack([self.where.tx, self.where.rx]))[1]
 
     @cached_property
+    def tone(self) -> Array:
+        """A number for each sample, which those at the same frequency share."""
+        return np.unique(self.where.offset_hz, return_inverse=True)[1]
+
+    @cached_property
+    def row(self) -> Array:
+        """For each sample, the first of the given rows that became it."""
+        return np.unique(self.index, return_index=True)[1][-len(self) :]
+
+    @cached_property
     def places(self) -> Coordinates:
         """One sample from each of those pairs."""
         return self.where[np.unique(self.place, return_index=True)[1]]
